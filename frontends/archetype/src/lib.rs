@@ -1,0 +1,1 @@
+//! Reads Archetype into the IR.

@@ -1,0 +1,1 @@
+//! SmartPy's contract language: its tree, type inference and lowering to the IR.

@@ -1,0 +1,1 @@
+//! Reads SmartPy, modern and legacy, into the IR.

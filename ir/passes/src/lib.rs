@@ -1,0 +1,1 @@
+//! Passes from IR to IR, shared between front ends and back ends.

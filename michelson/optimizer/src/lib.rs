@@ -1,0 +1,1 @@
+//! Rewrites Michelson into smaller Michelson.

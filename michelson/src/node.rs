@@ -1,0 +1,5 @@
+/// A Micheline expression.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    Seq(Vec<Node>),
+}

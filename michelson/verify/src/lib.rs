@@ -1,0 +1,1 @@
+//! Holds two Michelson scripts against each other.
