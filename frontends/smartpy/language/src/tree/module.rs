@@ -1,0 +1,95 @@
+//! Modules and their classes.
+
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use xpile_ir::{Diagnostic, Span};
+
+use super::{Comments, Construction, Contract, Dialect, Expr, Function, Method, Name, Type};
+
+/// An `@sp.module` function or a `.spy` file.
+#[derive(Debug)]
+pub struct Module {
+    pub name: Name,
+    /// In the author's order.
+    pub items: IndexMap<Name, Item>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Item {
+    Type(Type),
+    /// A constant or a function.
+    Value(Expr),
+    Class(Rc<Class>),
+    Module(Rc<Module>),
+}
+
+#[derive(Debug)]
+pub struct Class {
+    pub name: Name,
+    pub comments: Comments,
+    pub span: Span,
+    /// Every base class, in the order in which methods are looked up.
+    pub ancestors: Vec<Rc<Class>>,
+    /// Its own `__init__`, or the one that it inherits.
+    pub init: Option<Rc<Function>>,
+    /// Its own methods.
+    pub methods: Vec<Method>,
+}
+
+/// An argument of a constructor call, with its keyword if it has one.
+#[derive(Clone, Debug)]
+pub struct Argument {
+    pub keyword: Option<Name>,
+    pub value: Expr,
+}
+
+impl Class {
+    /// The contract that `Class(arguments)` builds. Arguments that are left out become contract parameters.
+    pub fn instantiate(&self, arguments: Vec<Argument>, call: Span) -> Result<Contract, Diagnostic> {
+        let mut contract = Contract::new(self.name.clone(), Dialect::Modern, self.span);
+        contract.comments = self.comments.clone();
+        contract.methods = self.all_methods();
+        match &self.init {
+            Some(init) => {
+                contract.construction = Some(Construction { init: init.clone(), arguments: init.bind(arguments)? });
+            }
+            None if arguments.is_empty() => {}
+            None => {
+                return Err(Diagnostic::error(call, format!("`{}` has no `__init__` to take arguments", self.name)));
+            }
+        }
+        Ok(contract)
+    }
+
+    /// Inherited methods first; an override takes the place of what it replaces.
+    fn all_methods(&self) -> Vec<Method> {
+        let inherited = self.ancestors.iter().rev().flat_map(|class| &class.methods);
+        let methods: IndexMap<&Name, &Method> =
+            inherited.chain(&self.methods).map(|method| (&method.function.name, method)).collect();
+        methods.into_values().cloned().collect()
+    }
+}
+
+impl Function {
+    /// Pairs positional and keyword arguments with the parameters.
+    pub(crate) fn bind(&self, arguments: Vec<Argument>) -> Result<Vec<Option<Expr>>, Diagnostic> {
+        let names = || self.params.iter().map(|param| &**param.local.name());
+        let mut bound = vec![None; self.params.len()];
+        for (position, Argument { keyword, value }) in arguments.into_iter().enumerate() {
+            let refuse = |why: String| Diagnostic::error(value.span, why).label(self.span, "defined here");
+            let index = match &keyword {
+                Some(keyword) => names().position(|name| name == &**keyword).ok_or_else(|| {
+                    refuse(format!("`{}` has no parameter `{keyword}`", self.name)).suggest(keyword, names())
+                })?,
+                None => position,
+            };
+            match bound.get_mut(index) {
+                Some(slot @ None) => *slot = Some(value),
+                Some(Some(_)) => return Err(refuse("this argument is given twice".into())),
+                None => return Err(refuse(format!("too many arguments: `{}` takes {}", self.name, self.params.len()))),
+            }
+        }
+        Ok(bound)
+    }
+}
