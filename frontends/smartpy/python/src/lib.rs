@@ -1,1 +1,5 @@
-//! A bounded evaluator for Python.
+//! A guarded parser and a bounded evaluator for Python.
+
+mod syntax;
+
+pub use syntax::{Syntax, parse};
