@@ -1,0 +1,210 @@
+//! A contract and its declarations. Each list is in the author's order, and an id is an index into its list.
+
+use crate::{Asset, Block, Comments, Expr, Field, Fields, Layout, Local, Name, Span, Type};
+
+#[derive(Clone, Debug)]
+pub struct Contract {
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub types: Vec<TypeDecl>,
+    pub constants: Vec<Constant>,
+    /// A record of the storage variables, or unit for none. A storage of another type is a record of one field.
+    pub storage: Type,
+    /// Where each storage variable is declared.
+    pub storage_spans: Vec<Span>,
+    /// Computes the initial storage from the parameters. It sets each storage field before reading it.
+    pub init: Block,
+    pub assets: Vec<Asset>,
+    /// The storage field, of an enum type, that transitions move.
+    pub state: Option<usize>,
+    /// The storage field that the source declared as contract metadata, not as a variable.
+    pub metadata: Option<usize>,
+    /// None calls itself, directly or not; a recursive one is a constant that holds a lambda.
+    pub functions: Vec<Function>,
+    pub entrypoints: Vec<Entrypoint>,
+    /// The parameter's tree of `or`, over indices of `entrypoints`.
+    pub entrypoint_layout: Layout,
+    /// In the order of the script.
+    pub views: Vec<View>,
+    pub comments: Comments,
+    /// Comments after the last declaration.
+    pub closing_comments: Comments,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ParameterId(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ConstantId(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FunctionId(pub usize);
+
+/// An Archetype contract parameter, or an argument of a SmartPy constructor.
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    pub name: Name,
+    pub ty: Type,
+    /// From the command line, the scenario or the declaration.
+    pub value: Option<Expr>,
+    /// Whether `value` is the default written in the declaration.
+    pub is_default: bool,
+    pub comments: Comments,
+    pub span: Span,
+}
+
+/// A named type. Any type equal to a declared record, variant or enum may be printed by that name.
+#[derive(Clone, Debug)]
+pub struct TypeDecl {
+    pub name: Name,
+    pub ty: Type,
+    /// Declared as an event, whose tag is the name.
+    pub is_event: bool,
+    pub comments: Comments,
+    pub span: Span,
+}
+
+/// A named value, inlined at each use. It may read parameters and other constants, but not the storage.
+#[derive(Clone, Debug)]
+pub struct Constant {
+    pub name: Name,
+    pub value: Expr,
+    pub comments: Comments,
+    pub span: Span,
+}
+
+/// Unless the result is unit, every path through the body ends in a `Return` or a failure.
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub name: Name,
+    pub params: Vec<Local>,
+    pub result: Type,
+    pub body: Block,
+    /// Made by a pass, not by the author.
+    pub generated: bool,
+    pub comments: Comments,
+    pub span: Span,
+}
+
+/// The arguments of an entrypoint or a view.
+#[derive(Clone, Debug)]
+pub struct Signature {
+    pub params: Vec<Local>,
+    /// The type of a lone parameter; for several, a record or a tuple whose part `i` is parameter `i`; else unit.
+    pub argument: Type,
+}
+
+#[derive(Clone, Debug)]
+pub struct Entrypoint {
+    /// The name on the wire.
+    pub name: Name,
+    /// False for a lone entrypoint whose name is left off the parameter.
+    pub annotated: bool,
+    pub signature: Signature,
+    /// A getter's result. Its `Return` sends the value and the call's amount to a callback, after other operations.
+    pub getter: Option<Type>,
+    pub body: Block,
+    pub comments: Comments,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct View {
+    /// The name on the wire.
+    pub name: Name,
+    pub kind: ViewKind,
+    pub signature: Signature,
+    pub result: Type,
+    pub body: Block,
+    pub comments: Comments,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ViewKind {
+    OnChain,
+    /// Not part of the script.
+    OffChain,
+    Both,
+}
+
+/// What a source back end writes.
+#[derive(Clone, Debug, Default)]
+pub struct Output {
+    pub text: String,
+    /// Files that the text imports from its own folder: a file name and the contents.
+    pub companions: Vec<(String, String)>,
+}
+
+impl Contract {
+    /// A contract with no storage and no entrypoints.
+    pub fn new(name: impl Into<Name>, span: Span) -> Self {
+        Self {
+            name: name.into(),
+            parameters: Vec::new(),
+            types: Vec::new(),
+            constants: Vec::new(),
+            storage: Type::unit(),
+            storage_spans: Vec::new(),
+            init: Vec::new(),
+            assets: Vec::new(),
+            state: None,
+            metadata: None,
+            functions: Vec::new(),
+            entrypoints: Vec::new(),
+            entrypoint_layout: Layout::Leaf(0),
+            views: Vec::new(),
+            comments: Comments::default(),
+            closing_comments: Comments::default(),
+            span,
+        }
+    }
+
+    pub fn storage_fields(&self) -> &[Field] {
+        self.storage.fields().map_or(&[], |fields| &fields.list)
+    }
+
+    /// Reads a storage variable.
+    pub fn stored(&self, field: usize) -> Expr {
+        Expr::storage(self.storage.clone()).field(field)
+    }
+
+    /// Adds a function and gives its id.
+    pub fn declare(&mut self, function: Function) -> FunctionId {
+        self.functions.push(function);
+        FunctionId(self.functions.len() - 1)
+    }
+}
+
+impl Signature {
+    /// Several parameters lie in a right comb, annotated with their names.
+    pub fn named(params: Vec<Local>) -> Self {
+        let argument = match params.as_slice() {
+            [only] => only.ty.clone(),
+            _ => Type::record(Fields::comb(params.iter().map(|p| Field::new(p.name.clone(), p.ty.clone())).collect())),
+        };
+        Self { params, argument }
+    }
+
+    /// Several parameters lie in a tuple.
+    pub fn positional(params: Vec<Local>) -> Self {
+        Self { argument: Type::tuple(params.iter().map(|param| param.ty.clone())), params }
+    }
+}
+
+impl Entrypoint {
+    /// What callers pass. For a getter, a record of the arguments and then the callback.
+    pub fn wire_argument(&self) -> Type {
+        let Signature { params, argument } = &self.signature;
+        let Some(result) = &self.getter else { return argument.clone() };
+        let (mut list, layout) = match (params.as_slice(), argument.fields()) {
+            ([only], _) => (vec![Field::new(only.name.clone(), only.ty.clone())], Layout::Leaf(0)),
+            ([_, _, ..], Some(fields)) => (fields.list.clone(), fields.layout.clone()),
+            _ => (vec![Field::unannotated("request", argument.clone())], Layout::Leaf(0)),
+        };
+        let layout = Layout::pair(layout, Layout::Leaf(list.len()));
+        list.push(Field::new("callback", Type::contract(result.clone())));
+        Type::record(Fields { list, layout })
+    }
+}
