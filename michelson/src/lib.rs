@@ -1,7 +1,32 @@
 //! Micheline in text, JSON and binary, and the Michelson type checker.
+//!
+//! Every stack in this crate is a `Vec` whose last item is the top.
 
+pub mod base58;
+pub mod binary;
+mod check;
+mod error;
+pub mod hash;
+mod identity;
+mod instr;
+pub mod json;
 mod node;
 mod prim;
+mod script;
+pub mod text;
+pub mod timestamp;
+mod types;
+mod value;
 
+pub use check::{Fragment, Scope, check_code, check_data};
+pub use error::{SyntaxError, TypeError};
+pub use identity::{Address, Curve, Key, KeyHash};
+pub use instr::{Block, Instr, Site};
 pub use node::Node;
 pub use prim::Prim;
+pub use script::{Entrypoint, Script, Side, View};
+pub use types::{Property, Type};
+pub use value::{Body, Form, Lambda, List, MAX_MUTEZ, Operation, Ticket, Value, scalar_modulus};
+
+/// The deepest Micheline that is read, in any encoding.
+pub const MAX_DEPTH: usize = 4096;

@@ -6,7 +6,7 @@ use num_traits::ToPrimitive;
 use crate::Prim;
 
 /// A Micheline expression.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Node {
     Int(BigInt),
     String(String),

@@ -1,0 +1,184 @@
+//! The type checker. It accepts what the chain accepts in a new contract, and gives code ready to run.
+
+mod chain;
+mod control;
+mod data;
+mod literal;
+mod operators;
+mod sections;
+mod stack;
+
+pub(crate) use sections::script;
+use stack::{Operands, describe};
+
+use crate::error::{Checked, Fault};
+use crate::{Block, Entrypoint, Instr, Node, Prim, Site, Type, TypeError, Value};
+
+/// The chain gives up on code nested deeper than this.
+const MAX_DEPTH: usize = 10_000;
+const MAX_ANNOTATION: usize = 255;
+
+/// Where code stands, which decides whether it may use `SELF` and make operations.
+#[derive(Clone, Copy, Debug)]
+pub enum Scope<'a> {
+    /// The code of a contract with these entrypoints.
+    Contract(&'a [Entrypoint]),
+    View,
+    Lambda,
+}
+
+/// Checked code.
+#[derive(Clone, Debug)]
+pub struct Fragment {
+    pub code: Block,
+    /// The stack that it leaves, top last, or `None` if it always fails.
+    pub stack: Option<Vec<Type>>,
+}
+
+/// Checks an instruction or a sequence on `stack`, whose top is its last item.
+pub fn check_code(code: &Node, mut stack: Vec<Type>, scope: Scope<'_>) -> Result<Fragment, TypeError> {
+    let mut block = Block::new();
+    let flow = Checker::new(Some(0), 0).append(code, &mut stack, scope, &mut block);
+    let flow = flow.map_err(|fault| fault.within(code))?;
+    Ok(Fragment { code: block, stack: (flow == Flow::Continues).then_some(stack) })
+}
+
+/// Checks a literal. A global constant in it passes for any type.
+pub fn check_data(node: &Node, ty: &Type) -> Result<(), TypeError> {
+    Checker::new(None, 0).open_literal(node, ty).map(drop).map_err(|fault| fault.within(node))
+}
+
+pub(crate) fn value(node: &Node, ty: &Type, constants: literal::Constants<'_>) -> Checked<Value> {
+    Checker::new(None, 0).literal(node, ty, constants)
+}
+
+/// Checks the spelling of annotations, and that at most `fields` of them are field annotations.
+pub(crate) fn annotations(node: &Node, fields: usize) -> Checked<()> {
+    let annotations = node.annotations();
+    if let Some(text) = annotations.iter().find(|text| !is_annotation(text)) {
+        return Err(Fault::at(node, format!("`{text}` is not a valid annotation")));
+    }
+    match annotations.iter().filter(|text| text.starts_with('%')).nth(fields) {
+        Some(text) => Err(Fault::at(node, format!("the annotation `{text}` is not allowed here"))),
+        None => Ok(()),
+    }
+}
+
+fn is_annotation(text: &str) -> bool {
+    let spelled = match text.as_bytes() {
+        b"@%" | b"@%%" | b"%@" | [b'@' | b':' | b'%'] => true,
+        [b'@' | b':' | b'%', first, rest @ ..] => {
+            (first.is_ascii_alphanumeric() || *first == b'_') && rest.iter().copied().all(is_name_byte)
+        }
+        _ => false,
+    };
+    spelled && text.len() <= MAX_ANNOTATION
+}
+
+fn is_name_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"_.%@".contains(&byte)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Flow {
+    Continues,
+    Fails,
+}
+
+struct Checker {
+    /// The next site's number, when sites are counted.
+    sites: Site,
+    depth: usize,
+}
+
+impl Checker {
+    fn new(sites: Site, depth: usize) -> Checker {
+        Checker { sites, depth }
+    }
+
+    fn site(&mut self) -> Site {
+        let site = self.sites;
+        self.sites = site.map(|site| site + 1);
+        site
+    }
+
+    /// Checks an argument that must be a sequence.
+    fn block(&mut self, node: &Node, stack: &mut Vec<Type>, scope: Scope<'_>) -> Checked<(Block, Flow)> {
+        if node.as_seq().is_none() && !node.is(Prim::constant) {
+            return Err(Fault::at(node, "expected a sequence of instructions in braces"));
+        }
+        let mut block = Block::with_capacity(node.children().len());
+        let flow = self.append(node, stack, scope, &mut block)?;
+        Ok((block, flow))
+    }
+
+    /// Checks a block that must leave `expected`, unless it fails.
+    fn block_giving(
+        &mut self,
+        node: &Node,
+        mut stack: Vec<Type>,
+        expected: &[Type],
+        scope: Scope<'_>,
+    ) -> Checked<Block> {
+        let (block, flow) = self.block(node, &mut stack, scope)?;
+        if flow == Flow::Continues && stack != expected {
+            let message = format!("this code must leave {}, but leaves {}", describe(expected), describe(&stack));
+            return Err(Fault::at(node, message));
+        }
+        Ok(block)
+    }
+
+    fn append(&mut self, node: &Node, stack: &mut Vec<Type>, scope: Scope<'_>, out: &mut Block) -> Checked<Flow> {
+        self.depth += 1;
+        if self.depth > MAX_DEPTH {
+            return Err(Fault::at(node, "this code is nested too deeply for the chain"));
+        }
+        let flow = match node {
+            Node::Seq(items) => items.iter().try_fold(Flow::Continues, |flow, item| match flow {
+                Flow::Continues => self.append(item, stack, scope, out),
+                Flow::Fails => Err(Fault::at(item, "nothing may follow code that always fails")),
+            })?,
+            Node::Prim(prim, args, _) => {
+                let mut operands = Operands { stack, node, prim: *prim, args, flow: Flow::Continues };
+                out.extend(self.instruction(&mut operands, scope)?);
+                operands.flow
+            }
+            _ => return Err(Fault::at(node, "expected an instruction")),
+        };
+        self.depth -= 1;
+        Ok(flow)
+    }
+
+    fn instruction(&mut self, at: &mut Operands<'_>, scope: Scope<'_>) -> Checked<Option<Instr>> {
+        use Prim::*;
+        let fields = match at.prim {
+            PAIR | UNPAIR | LEFT | RIGHT => 2,
+            CAR | CDR | SELF | CONTRACT | EMIT => 1,
+            _ => 0,
+        };
+        annotations(at.node, fields)?;
+        let instr = match at.prim {
+            CAST | RENAME => return stack::cast(at).map(|()| Option::None),
+            DROP | DUP | SWAP | DIG | DUG => stack::shuffle(at),
+            PUSH | LAMBDA | LAMBDA_REC => self.push(at),
+            IF | IF_NONE | IF_LEFT | IF_CONS => self.conditional(at, scope),
+            LOOP | LOOP_LEFT => self.repeat(at, scope),
+            ITER => self.iterate(at, scope),
+            MAP => self.map(at, scope),
+            DIP => self.dip(at, scope),
+            EXEC | APPLY | FAILWITH | NEVER => control::call_or_fail(at),
+            PAIR | UNPAIR | CAR | CDR => data::comb(at),
+            GET | UPDATE if !at.args.is_empty() => data::comb(at),
+            UNIT | NONE | NIL | EMPTY_SET | EMPTY_MAP | EMPTY_BIG_MAP | SAPLING_EMPTY_STATE => data::empty(at),
+            SOME | LEFT | RIGHT => data::wrap(at),
+            CONS | SIZE | MEM | GET | UPDATE | GET_AND_UPDATE => data::collection(at),
+            COMPARE | CONCAT | PACK | UNPACK | PAIRING_CHECK => operators::polymorphic(at),
+            TICKET | READ_TICKET | SPLIT_TICKET | JOIN_TICKETS | SAPLING_VERIFY_UPDATE => chain::asset(at),
+            SELF | CONTRACT | ADDRESS | IMPLICIT_ACCOUNT | VIEW => chain::lookup(at, scope),
+            TRANSFER_TOKENS | SET_DELEGATE | CREATE_CONTRACT | EMIT | INDEX_ADDRESS => self.effect(at, scope),
+            constant => Err(at.fault("this code is a global constant, whose value is unknown")),
+            _ => operators::overloaded(at),
+        };
+        instr.map(Option::Some)
+    }
+}

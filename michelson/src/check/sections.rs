@@ -1,0 +1,78 @@
+//! The sections of a script.
+
+use std::collections::BTreeSet;
+
+use super::{Checker, Scope, is_name_byte};
+use crate::error::{Checked, Fault};
+use crate::script::MAX_NAME;
+use crate::{Entrypoint, Node, Prim, Property, Script, Type, View};
+
+/// Checks a script that is nested `depth` levels inside another's code.
+pub(crate) fn script(node: &Node, depth: usize) -> Checked<Script> {
+    let sections = node.as_seq().ok_or_else(|| Fault::at(node, "expected the sections of a script"))?;
+    let known = [Prim::parameter, Prim::storage, Prim::code, Prim::view];
+    if let Some(other) = sections.iter().find(|section| !known.iter().any(|&prim| section.is(prim))) {
+        return Err(Fault::at(other, "expected `parameter`, `storage`, `code` or `view`"));
+    }
+    let (parameter_node, storage_node) = (section(node, Prim::parameter)?, section(node, Prim::storage)?);
+    let (parameter, storage) = (Type::read_field(parameter_node)?, Type::read(storage_node)?);
+    parameter.require(Property::Passable, parameter_node)?;
+    storage.require(Property::Storable, storage_node)?;
+    let entrypoints = Entrypoint::checked(&parameter, parameter_node)?;
+
+    let mut checker = Checker::new(Some(0), depth);
+    let input = Type::pair(parameter.clone(), storage.clone()).within_limit(storage_node)?;
+    let output = Type::pair(Type::apply(Prim::list, [Type::leaf(Prim::operation)]), storage.clone());
+    let code =
+        checker.block_giving(section(node, Prim::code)?, vec![input], &[output], Scope::Contract(&entrypoints))?;
+
+    let mut views = Vec::new();
+    let mut names = BTreeSet::new();
+    for section in sections.iter().filter(|section| section.is(Prim::view)) {
+        let view = checker.view(section, &storage)?;
+        if !names.insert(view.name.clone()) {
+            return Err(Fault::at(section, format!("two views are named `{}`", view.name)));
+        }
+        views.push(view);
+    }
+    Ok(Script { parameter, storage, entrypoints, code, views, sites: checker.sites.unwrap_or(0) })
+}
+
+/// The argument of the one section called `name`.
+fn section(script: &Node, name: Prim) -> Checked<&Node> {
+    let mut found = script.children().iter().filter(|section| section.is(name));
+    match (found.next(), found.next()) {
+        (None, _) => Err(Fault::at(script, format!("the script has no `{name}` section"))),
+        (_, Some(second)) => Err(Fault::at(second, format!("the script has two `{name}` sections"))),
+        (Some(section), None) => match section.children() {
+            [argument] => Ok(argument),
+            _ => Err(Fault::at(section, format!("`{name}` takes one argument"))),
+        },
+    }
+}
+
+impl Checker {
+    fn view(&mut self, section: &Node, storage: &Type) -> Checked<View> {
+        let [name, input, output, code] = section.children() else {
+            return Err(Fault::at(section, "`view` takes a name, two types and code"));
+        };
+        let (name, input, output) = (view_name(name)?.to_owned(), view_type(input)?, view_type(output)?);
+        let start = Type::pair(input.clone(), storage.clone()).within_limit(section)?;
+        let code = self.block_giving(code, vec![start], std::slice::from_ref(&output), Scope::View)?;
+        Ok(View { name, input, output, code })
+    }
+}
+
+pub(super) fn view_name(node: &Node) -> Checked<&str> {
+    match node {
+        Node::String(name) if name.len() <= MAX_NAME && name.bytes().all(is_name_byte) => Ok(name),
+        _ => {
+            Err(Fault::at(node, format!("a view's name is a string of at most {MAX_NAME} letters, digits and `_.%@`")))
+        }
+    }
+}
+
+pub(super) fn view_type(node: &Node) -> Checked<Type> {
+    let ty = Type::read(node)?;
+    ty.require(Property::Packable, node).map(|()| ty)
+}
