@@ -4,3 +4,14 @@ mod read;
 pub mod tree;
 
 pub use read::{Imports, ModuleSource, read_module};
+use xpile_ir::{Contract, Diagnostic, Sources};
+
+/// Infers the types of `contract`, helped by what its scenario does with it, and lowers it to the IR.
+pub fn compile(
+    contract: &tree::Contract,
+    _hints: &[tree::Hint],
+    _sources: &Sources,
+    _warnings: &mut Vec<Diagnostic>,
+) -> Result<Contract, Vec<Diagnostic>> {
+    Err(Diagnostic::error(contract.span, "contracts cannot be compiled yet").into())
+}
