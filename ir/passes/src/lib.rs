@@ -1,1 +1,14 @@
 //! Passes from IR to IR, shared between front ends and back ends.
+
+mod evaluate;
+mod literals;
+pub mod lower;
+mod order;
+mod unused;
+mod validate;
+
+pub use evaluate::{Evaluator, initial_storage};
+pub use literals::{compare, from_michelson, is_constant, to_michelson};
+pub use order::{Declaration, declaration_order};
+pub use unused::{remove_unused, remove_unused_helpers};
+pub use validate::validate;

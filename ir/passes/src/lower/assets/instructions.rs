@@ -1,0 +1,245 @@
+//! The instructions that add, update and remove rows.
+
+use xpile_ir::{
+    Action, Block, Change, Changes, Expr, ExprKind, Local, Op, Pattern, Place, Rows, Stmt, Type, TypeKind, case,
+};
+
+use super::Assets;
+use super::table::{Table, reads};
+use crate::lower::helpers::{binary, is_simple, named, shared, unary, when};
+
+impl Assets {
+    pub fn instruction(&self, rows: Rows, action: Action) -> Block {
+        let table = self.table(rows.asset());
+        let mut block = Vec::new();
+        let rest = match (rows, action) {
+            (rows, Action::UpdateAll(changes)) => self.each_key(rows, |key| self.update(table, key, changes)),
+            (Rows::Linked { owner, key, field, .. }, action) => {
+                let key = self.stable_key(key, &mut block);
+                self.on_link(self.table(owner), &key, field, table, action)
+            }
+            (_, Action::Add(row)) => self.insert(table, row, true),
+            (_, Action::Put(row)) => self.insert(table, row, false),
+            (_, Action::Update(key, changes)) => self.update(table, key, changes),
+            (_, Action::AddUpdate(key, changes)) => self.add_or_update(table, key, changes),
+            (_, Action::Remove(key)) => self.remove(table, key),
+            (_, Action::PutRemove(key, value)) => {
+                let value = if table.is_set() { unary(Op::IsCase(case::SOME), value) } else { value };
+                vec![table.place.clone().change(Change::Update { key, value })]
+            }
+            (rows, Action::RemoveIf { row, predicate }) => {
+                let scan = self.scan(rows);
+                let turn = when(scan.on_row(&row, predicate), self.remove(table, scan.key.read()));
+                vec![scan.each(vec![turn])]
+            }
+            (Rows::All(_), Action::RemoveAll | Action::Clear) if table.partitions().next().is_none() => {
+                vec![table.place.clone().set(Expr::empty(table.place.ty()))]
+            }
+            (rows, Action::RemoveAll | Action::Clear) => self.each_key(rows, |key| self.remove(table, key)),
+        };
+        block.extend(rest);
+        block
+    }
+
+    fn each_key(&self, rows: Rows, body: impl FnOnce(Expr) -> Block) -> Block {
+        if self.is_direct(&rows) {
+            let scan = self.scan(rows);
+            let body = body(scan.key.read());
+            return vec![scan.each(body)];
+        }
+        let key = self.table(rows.asset()).key_local();
+        vec![Stmt::for_each(key.pattern(), self.holder(rows), body(key.read()))]
+    }
+
+    /// A key that can be read again, with the same result, while assets change.
+    pub fn stable_key(&self, key: Expr, before: &mut Block) -> Expr {
+        let parts_are_simple = matches!(&key.kind, ExprKind::Tuple(parts) if parts.iter().all(is_simple));
+        if parts_are_simple { key } else { shared("key", key, before) }
+    }
+
+    /// The fields of a new row, with its key ready to be read several times.
+    pub fn row_fields(&self, table: &Table, row: Expr, before: &mut Block) -> Vec<Expr> {
+        let mut fields = match row.kind {
+            ExprKind::Record(fields) => fields,
+            _ => {
+                let row = shared("row", row, before);
+                (0..table.field_count()).map(|field| row.clone().field(field)).collect()
+            }
+        };
+        for (_, value) in fields.iter_mut().enumerate().rev().filter(|(field, _)| table.asset.keys.contains(field)) {
+            *value = shared("key", value.take(), before);
+        }
+        fields
+    }
+
+    pub fn insert(&self, table: &Table, row: Expr, must_be_new: bool) -> Block {
+        let mut block = Vec::new();
+        let fields = self.row_fields(table, row, &mut block);
+        if must_be_new {
+            block.push(table.must_lack(&table.split(fields.clone()).0));
+        }
+        block.extend(self.store(table, fields));
+        block
+    }
+
+    pub fn remove(&self, table: &Table, key: Expr) -> Block {
+        if table.partitions().next().is_none() {
+            return vec![table.delete(key)];
+        }
+        let mut block = Vec::new();
+        let key = self.stable_key(key, &mut block);
+        for link in table.partitions() {
+            block.push(self.remove_each(self.table(link.target), table.field(&key, link.field).read()));
+        }
+        block.push(table.delete(key));
+        block
+    }
+
+    pub fn remove_each(&self, table: &Table, keys: Expr) -> Stmt {
+        let key = table.key_local();
+        Stmt::for_each(key.pattern(), keys, self.remove(table, key.read()))
+    }
+
+    pub fn update(&self, table: &Table, key: Expr, mut changes: Changes) -> Block {
+        let mut block = Vec::new();
+        let key = self.stable_key(key, &mut block);
+        let reads_row = changes.fields.iter().flat_map(|(_, it)| it.operands()).any(|it| reads(it, &changes.row));
+        if let [(field, change)] = &mut changes.fields[..]
+            && !reads_row
+        {
+            // The official compiler writes a row of one field without looking for it, which inserts a missing one.
+            if table.value_count() == 1 && matches!(change, Change::Set(_)) {
+                if let Change::Set(value) = self.unlinked(table, *field, change.clone(), &mut block) {
+                    block.push(table.put(key, Expr::record(table.asset.value.clone(), vec![value])));
+                }
+                return block;
+            }
+            let is_plain = !matches!(change, Change::AddAll(_) | Change::RemoveAll(_));
+            if is_plain
+                && table.asset.link(*field).is_none()
+                && change.operands().iter().all(|operand| self.effects.of(operand).is_pure())
+            {
+                block.push(table.field(&key, *field).change(change.clone()));
+                return block;
+            }
+        }
+        let start = table.row(&key).read();
+        block.extend(self.rewrite(table, &key, start, changes));
+        block
+    }
+
+    /// Stores the row that `start` gives, with the changes made.
+    fn rewrite(&self, table: &Table, key: &Expr, start: Expr, changes: Changes) -> Block {
+        let mut block = Vec::new();
+        let row = named("row", start, &mut block);
+        let reads_changed = changes.fields.iter().enumerate().any(|(at, (_, change))| {
+            let is_changed = |field: &usize| changes.fields.iter().take(at).any(|(earlier, _)| earlier == field);
+            let is_row = |it: &Expr| matches!(&it.kind, ExprKind::Local(local) if *local == changes.row);
+            let is_stale =
+                |it: &Expr| matches!(&it.kind, ExprKind::Field(of, field) if is_row(of) && is_changed(field));
+            change.operands().iter().any(|operand| operand.any(is_stale))
+        });
+        let old = if reads_changed { named("old", row.read(), &mut block) } else { row.clone() };
+        for (field, mut change) in changes.fields {
+            for operand in change.operands_mut() {
+                table.bind_row(operand, &changes.row, key, &old.read());
+            }
+            let change = self.unlinked(table, field, change, &mut block);
+            apply(row.place().field(table.asset.value_index(field).unwrap_or_default()), change, &mut block);
+        }
+        block.push(table.put(key.clone(), row.read()));
+        block
+    }
+
+    pub fn add_or_update(&self, table: &Table, key: Expr, changes: Changes) -> Block {
+        let mut block = Vec::new();
+        let key = self.stable_key(key, &mut block);
+        let fields = self.new_fields(table, &key, &changes);
+        let is_set = |field| changes.fields.iter().any(|(it, change)| *it == field && matches!(change, Change::Set(_)));
+        let reads_row = changes.fields.iter().flat_map(|(_, it)| it.operands()).any(|it| reads(it, &changes.row));
+        let changes_link = changes.fields.iter().any(|(field, _)| table.asset.link(*field).is_some());
+        let sets_all = (0..table.field_count()).all(|field| is_set(field) || table.asset.keys.contains(&field));
+        let start = table.split(fields).1;
+        if sets_all && !reads_row && !changes_link {
+            block.push(table.put(key, start));
+        } else if self.effects.of(&start).is_pure() && !table.is_set() {
+            let start = binary(Op::Get, key.clone(), table.place.read()).or_default(start);
+            block.extend(self.rewrite(table, &key, start, changes));
+        } else {
+            let mut others = Changes { row: changes.row.clone(), fields: changes.fields.clone() };
+            others.fields.retain(|(field, _)| !is_set(*field) || table.asset.link(*field).is_some());
+            let mut added = self.rewrite(table, &key, start, others);
+            xpile_ir::visit::VisitMut::block(&mut xpile_ir::visit::Refresh::default(), &mut added);
+            block.push(Stmt::branch(table.has(&key), self.update(table, key.clone(), changes), added));
+        }
+        block
+    }
+
+    /// The row that `add_update` starts from when the key is new: defaults, and the values that are simply set.
+    fn new_fields(&self, table: &Table, key: &Expr, changes: &Changes) -> Vec<Expr> {
+        let field = |field: usize| {
+            let set = changes.fields.iter().find_map(|(it, change)| match change {
+                Change::Set(value) if *it == field && table.asset.link(field).is_none() => Some(value),
+                _ => None,
+            });
+            let default = table.asset.defaults.get(field).and_then(Option::as_ref);
+            let default = default.filter(|_| table.asset.link(field).is_none());
+            match set.filter(|value| !reads(value, &changes.row)).or(default) {
+                _ if table.asset.keys.contains(&field) => table.read(key, key, field),
+                Some(value) => value.refreshed(),
+                None => nothing(table.field_type(field)),
+            }
+        };
+        (0..table.field_count()).map(field).collect()
+    }
+}
+
+/// What a field without a default holds before a change adds to it.
+fn nothing(ty: Type) -> Expr {
+    match ty.kind() {
+        TypeKind::List(_) | TypeKind::Set(_) | TypeKind::Map(..) => Expr::empty(ty),
+        TypeKind::Option(item) => Expr::none(item.clone()),
+        TypeKind::Int | TypeKind::Nat | TypeKind::Mutez | TypeKind::Duration => Expr::number(0, ty),
+        _ => Expr::new(ExprKind::Fail(Box::new(Expr::unspecified_error())), ty, Default::default()),
+    }
+}
+
+/// Makes a change, of a kind that only assets have or of any other.
+fn apply(place: Place, change: Change, block: &mut Block) {
+    let (items, adds) = match change {
+        Change::AddAll(items) => (items, true),
+        Change::RemoveAll(items) => (items, false),
+        _ => return block.push(place.change(change)),
+    };
+    let ty = place.ty();
+    if adds && matches!(ty.kind(), TypeKind::List(_)) {
+        return block.push(place.clone().set(binary(Op::Append, place.read(), items)));
+    }
+    let one = |item: Expr| match (adds, ty.entry(), item.kind) {
+        (true, Some(_), ExprKind::Tuple(mut parts)) if parts.len() == 2 => {
+            Change::Put { key: parts.remove(0), value: parts.remove(0) }
+        }
+        (true, Some(_), kind) => {
+            let entry = Expr { kind, ..item };
+            Change::Put { key: entry.clone().field(0), value: entry.field(1) }
+        }
+        (true, None, kind) => Change::Add(Expr { kind, ..item }),
+        (false, _, kind) => Change::Remove(Expr { kind, ..item }),
+    };
+    let is_spelled = |item: &Expr| ty.entry().is_none() || !adds || matches!(item.kind, ExprKind::Tuple(_));
+    // Last to first, so that of two equal keys the first wins.
+    match items.kind {
+        ExprKind::List(items) if items.iter().all(is_spelled) => {
+            block.extend(items.into_iter().rev().map(|item| place.clone().change(one(item))));
+        }
+        ExprKind::Map(entries) if adds => {
+            block
+                .extend(entries.into_iter().rev().map(|(key, value)| place.clone().change(Change::Put { key, value })));
+        }
+        _ => {
+            let item = Local::temporary("item", items.ty.item().unwrap_or_else(Type::never));
+            let body = vec![place.change(one(item.read()))];
+            block.push(Stmt::for_each(Pattern::Bind(item), items, body));
+        }
+    }
+}
