@@ -8,13 +8,15 @@ use crate::{Name, Result, Value};
 pub struct Arguments {
     pub positional: Vec<Value>,
     pub keywords: Vec<(Name, Value)>,
+    /// Where each keyword argument that was written out stands.
+    pub keyword_spans: Vec<(Name, Span)>,
     /// The whole call.
     pub span: Span,
 }
 
 impl Arguments {
     pub fn new(positional: impl Into<Vec<Value>>, span: Span) -> Self {
-        Self { positional: positional.into(), keywords: Vec::new(), span }
+        Self { positional: positional.into(), keywords: Vec::new(), keyword_spans: Vec::new(), span }
     }
 
     /// Binds the arguments to a built-in function's parameters. An optional one that is left out is `None`.

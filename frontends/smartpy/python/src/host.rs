@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustpython_parser::ast;
 use xpile_ir::Diagnostic;
 
-use crate::{Arguments, Class, Foreign, Function, Interpreter, Result, Scope, Syntax, Value};
+use crate::{Arguments, Class, Function, Interpreter, Result, Scope, Syntax, Value};
 
 pub trait Host: Sized {
     /// The host's module of this dotted name. It is asked before any file is looked for.
@@ -17,24 +17,21 @@ pub trait Host: Sized {
     }
 
     /// `None` where the object has no such attribute.
-    fn attribute(py: &mut Interpreter<Self>, object: &Foreign, name: &str) -> Result<Option<Value>>;
+    fn attribute(py: &mut Interpreter<Self>, object: &Value, name: &str) -> Result<Option<Value>>;
 
     /// Calls a special method, such as `__call__`, `__add__` or `__setattr__`; `None` where the object lacks it.
-    fn special(py: &mut Interpreter<Self>, object: &Foreign, name: &str, arguments: Arguments)
-    -> Result<Option<Value>>;
+    fn special(py: &mut Interpreter<Self>, object: &Value, name: &str, arguments: Arguments) -> Result<Option<Value>>;
 
     /// Whether the object, as an attribute of a class, takes the instance as its first argument.
-    fn is_method(_object: &Foreign) -> bool {
+    fn is_method(_object: &Value) -> bool {
         false
     }
 
     /// Runs before each statement.
     fn statement(_py: &mut Interpreter<Self>, _syntax: &Rc<Syntax>, _statement: &ast::Stmt) {}
 
-    /// Runs on `name = value`, and gives the value to store. `shared` says that the statement is in no function.
-    fn name(_py: &mut Interpreter<Self>, _name: &str, value: Value, _shared: bool) -> Value {
-        value
-    }
+    /// Runs on `name = value`. `shared` says that the statement is in no function.
+    fn name(_py: &mut Interpreter<Self>, _name: &str, _value: &Value, _shared: bool) {}
 
     /// Runs before the body of a function, whose parameters are bound in `scope`.
     fn enter(_py: &mut Interpreter<Self>, _function: &Rc<Function>, _scope: &Scope) {}

@@ -28,6 +28,8 @@ pub struct Interpreter<'a, H> {
     pub here: Span,
     /// Whether an unknown value stops the program at once instead of spreading.
     pub strict: bool,
+    /// How many files are running, each imported by the one before.
+    pub(crate) running_files: usize,
     /// How many `try` blocks with handlers are running.
     pub(crate) attempts: usize,
     /// The exceptions being handled, the innermost last.
@@ -50,6 +52,7 @@ impl<'a, H: Host> Interpreter<'a, H> {
             warnings: Vec::new(),
             here: Span::default(),
             strict: false,
+            running_files: 0,
             attempts: 0,
             handling: Vec::new(),
             modules: HashMap::new(),
@@ -72,6 +75,11 @@ impl<'a, H: Host> Interpreter<'a, H> {
         Err(Diagnostic::error(self.here, message).help("look for an endless loop, or write the result out").into())
     }
 
+    /// The parsed file that holds `span`.
+    pub fn syntax_at(&self, span: Span) -> Option<Rc<Syntax>> {
+        self.files.get(&span.file).cloned()
+    }
+
     /// Counts the making or reading of this much text.
     pub fn spend_bytes(&mut self, bytes: usize) -> Result<()> {
         self.spend(bytes / STEP_BYTES)
@@ -88,6 +96,11 @@ impl<'a, H: Host> Interpreter<'a, H> {
         let result = step(self);
         self.depth -= 1;
         result
+    }
+
+    /// Whether the program is in the middle of an import.
+    pub fn is_importing(&self) -> bool {
+        self.running_files > 1
     }
 
     /// Whether an exception raised now might be caught.

@@ -20,4 +20,4 @@ pub use host::Host;
 pub use interpreter::Interpreter;
 pub use object::{Class, Function, Instance, Module, Scope};
 pub use syntax::{Syntax, parse};
-pub use value::{Foreign, Name, Value};
+pub use value::{Name, Value};

@@ -13,9 +13,6 @@ use crate::{Class, Function, Instance, Module};
 
 pub type Name = Rc<str>;
 
-/// An object of the host's.
-pub type Foreign = Rc<dyn Any>;
-
 /// The keys and values of a dictionary. A set is one whose values are `None`.
 pub type Entries = IndexMap<Key, (Value, Value)>;
 
@@ -52,7 +49,8 @@ pub enum Value {
     Class(Rc<Class>),
     Instance(Rc<Instance>),
     Module(Rc<Module>),
-    Foreign(Foreign),
+    /// An object of the host's.
+    Foreign(Rc<dyn Any>),
     /// A value that only running the program for real would give, with the reason.
     Unknown(Rc<Diagnostic>),
 }

@@ -21,7 +21,7 @@ impl<H: Host> Interpreter<'_, H> {
     pub(crate) fn find_attribute(&mut self, object: &Value, name: &str) -> Result<Option<Value>> {
         Ok(match (object, name) {
             (Value::Unknown(_), _) => Some(self.or_unknown(self.known(object).map(|()| Value::None))?),
-            (Value::Foreign(object), _) => H::attribute(self, object, name)?,
+            (Value::Foreign(_), _) => H::attribute(self, object, name)?,
             (Value::Instance(instance), _) => self.instance_attribute(instance, name)?,
             (Value::Class(class), "__name__" | "__qualname__") => Some(Value::Str(class.name.clone())),
             (Value::Class(class), "__dict__") => Some(Value::named(class.attributes.entries())),
@@ -79,7 +79,7 @@ impl<H: Host> Interpreter<'_, H> {
             (Value::ClassMethod(function), _) => Value::method(Value::Class(class.clone()), (**function).clone()),
             (Value::Property(property), Some(instance)) => self.call_with(&property.0, [instance])?,
             (Value::Function(_), Some(instance)) => Value::method(instance, found),
-            (Value::Foreign(object), Some(instance)) if H::is_method(object) => Value::method(instance, found),
+            (Value::Foreign(_), Some(instance)) if H::is_method(&found) => Value::method(instance, found),
             _ => found,
         })
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustpython_parser::ast;
 
 use super::{Flow, Frame, FrameKind};
-use crate::{Arguments, Class, Error, Function, Host, Instance, Interpreter, Result, Scope, Value};
+use crate::{Arguments, Class, Error, Function, Host, Instance, Interpreter, Name, Result, Scope, Value};
 
 impl<H: Host> Interpreter<'_, H> {
     pub(super) fn call_expression(&mut self, frame: &Frame, call: &ast::ExprCall) -> Result<Value> {
@@ -14,7 +14,11 @@ impl<H: Host> Interpreter<'_, H> {
         for keyword in &call.keywords {
             let value = self.evaluate(frame, &keyword.value)?;
             match &keyword.arg {
-                Some(name) => arguments.keywords.push((name.as_str().into(), value)),
+                Some(name) => {
+                    let name = Name::from(name.as_str());
+                    arguments.keyword_spans.push((name.clone(), frame.span(keyword)));
+                    arguments.keywords.push((name, value));
+                }
                 None => {
                     for (name, value) in self.pairs(&value)? {
                         arguments.keywords.push((self.text(&name)?, value));
@@ -64,7 +68,7 @@ impl<H: Host> Interpreter<'_, H> {
 
     fn special_call(&mut self, object: &Value, name: &str, arguments: Arguments) -> Result<Option<Value>> {
         match object {
-            Value::Foreign(object) => H::special(self, object, name, arguments),
+            Value::Foreign(_) => H::special(self, object, name, arguments),
             Value::Instance(instance) => match instance.class.find(name) {
                 Some(method) => self.call(&method, arguments.with_first(object.clone())).map(Some),
                 None => Ok(None),

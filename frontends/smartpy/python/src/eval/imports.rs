@@ -29,9 +29,12 @@ impl<H: Host> Interpreter<'_, H> {
         module.scope.set("__file__", Value::str(self.sources.file(file).path.to_string_lossy()));
         module.scope.set("__doc__", docstring(&syntax.body));
         let importer = self.here;
-        self.block(&mut Frame::new(FrameKind::Module, syntax.clone(), module.scope.clone(), None), &syntax.body)?;
+        let mut frame = Frame::new(FrameKind::Module, syntax.clone(), module.scope.clone(), None);
+        self.running_files += 1;
+        let outcome = self.block(&mut frame, &syntax.body);
+        self.running_files -= 1;
         self.here = importer;
-        Ok(())
+        outcome.map(drop)
     }
 
     pub(super) fn import_statement(&mut self, frame: &Frame, import: &ast::StmtImport) -> Result<()> {
@@ -150,7 +153,7 @@ impl<H: Host> Interpreter<'_, H> {
 
     /// Where imports are looked up: beside the main file, on `sys.path`, on the search path, beside the importer,
     /// and last in the folders above the main file, one of which is the root of its project.
-    pub fn import_folders(&mut self) -> Result<Vec<PathBuf>> {
+    fn import_folders(&mut self) -> Result<Vec<PathBuf>> {
         let main = self.folder_of(FileId::default());
         let mut folders = vec![main.clone()];
         if let Some(Value::Module(sys)) = self.modules.get("sys")
@@ -164,6 +167,17 @@ impl<H: Host> Interpreter<'_, H> {
         folders.push(self.folder_of(self.here.file));
         folders.extend((1..=PROJECT_DEPTH).map(|levels| main.join("../".repeat(levels))));
         Ok(folders)
+    }
+
+    /// The file at `relative` in the first folder for imports that has it.
+    pub fn find_file(&mut self, relative: &Path) -> Result<Option<FileId>> {
+        for folder in self.import_folders()? {
+            self.spend(FILE_LOOKUP_STEPS)?;
+            if let Some(file) = self.sources.open(&folder.join(relative), self.here)? {
+                return Ok(Some(file));
+            }
+        }
+        Ok(None)
     }
 
     fn folder_of(&self, file: FileId) -> PathBuf {

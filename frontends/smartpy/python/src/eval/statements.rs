@@ -61,10 +61,10 @@ impl<H: Host> Interpreter<'_, H> {
     }
 
     fn assignment(&mut self, frame: &Frame, statement: &Stmt, targets: &[Expr], value: &Expr) -> Result<()> {
-        let mut value = self.evaluate(frame, value)?;
+        let value = self.evaluate(frame, value)?;
         if let [Expr::Name(name)] = targets {
             self.here = frame.span(statement);
-            value = H::name(self, &name.id, value, frame.kind != FrameKind::Function);
+            H::name(self, &name.id, &value, frame.kind != FrameKind::Function);
         }
         targets.iter().try_for_each(|target| self.assign(frame, target, value.clone()))
     }
@@ -222,10 +222,6 @@ impl<H: Host> Interpreter<'_, H> {
             return Err(self.expected("a context manager", &manager));
         };
         if let Some(target) = &item.optional_vars {
-            let entered = match &**target {
-                Expr::Name(name) => H::name(self, &name.id, entered, false),
-                _ => entered,
-            };
             self.assign(frame, target, entered)?;
         }
         let outcome = self.nested(|py| py.with(frame, later, body));

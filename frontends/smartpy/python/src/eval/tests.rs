@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use xpile_ir::{Sources, limits};
 
-use crate::{Arguments, Foreign, Host, Interpreter, Module, Result, Value};
+use crate::{Arguments, Host, Interpreter, Module, Result, Value};
 
 struct Plain;
 
@@ -13,11 +13,11 @@ impl Host for Plain {
         Ok(None)
     }
 
-    fn attribute(_: &mut Interpreter<Self>, _: &Foreign, _: &str) -> Result<Option<Value>> {
+    fn attribute(_: &mut Interpreter<Self>, _: &Value, _: &str) -> Result<Option<Value>> {
         Ok(None)
     }
 
-    fn special(_: &mut Interpreter<Self>, _: &Foreign, _: &str, _: Arguments) -> Result<Option<Value>> {
+    fn special(_: &mut Interpreter<Self>, _: &Value, _: &str, _: Arguments) -> Result<Option<Value>> {
         Ok(None)
     }
 }

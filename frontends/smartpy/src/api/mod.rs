@@ -1,0 +1,92 @@
+//! The `smartpy` module as Python sees it, in every version at once.
+
+pub mod nodes;
+pub mod operations;
+pub mod types;
+mod values;
+
+use xpile_python::{Arguments, Result, Value};
+use xpile_smartpy_language::tree::{Expr, Prim};
+
+use crate::host::Py;
+use crate::object::{Sp, api, node};
+use crate::{convert, legacy, modules, scenario};
+
+/// `sp.<path>.<name>`. Whether a function exists shows when it is called.
+pub fn attribute(py: &mut Py, path: &str, name: &str) -> Value {
+    let context = |prim| node(Expr::prim(prim, [], py.here));
+    match (path, name) {
+        ("", "sender") => context(Prim::Sender),
+        ("", "source") => context(Prim::Source),
+        ("", "amount") => context(Prim::Amount),
+        ("", "balance") => context(Prim::Balance),
+        ("", "now") => context(Prim::Now),
+        ("", "level") => context(Prim::Level),
+        ("", "chain_id") if !py.host.is_modern() => context(Prim::ChainId),
+        ("", "self_address") => context(Prim::SelfAddress),
+        ("", "self") => context(Prim::SelfEntrypoint("".into())),
+        ("", "total_voting_power") => context(Prim::TotalVotingPower),
+        ("", "min_block_time") => context(Prim::MinBlockTime),
+        ("", "none") => node(convert::none(py.here)),
+        ("", "in_browser") => Value::Bool(false),
+        ("", "Contract") => Value::Class(py.host.legacy.base.clone()),
+        ("", "config") => py.unknown("SmartPy's configuration"),
+        ("", _) if name.ends_with("Exception") || name.ends_with("Error_") => Value::Class(py.exception_class(name)),
+        ("", _) => types::constant(name).map_or_else(|| api(name), |ty| Sp::Type(ty).into()),
+        ("SimulationMode", _) => scenario::simulation_mode(name),
+        ("stdlib", _) => Sp::Module(modules::standard(py, name)).into(),
+        // These have moved between the three places.
+        ("utils" | "scenario_utils" | "io", _) => api(name),
+        _ => api(&format!("{path}.{name}")),
+    }
+}
+
+pub fn call(py: &mut Py, path: &str, arguments: Arguments) -> Result<Value> {
+    match path {
+        "module" => modules::define(py, &arguments.only()?),
+        "add_test" => Ok(scenario::test_decorator(py, arguments)),
+        "test_scenario" => Ok(scenario::begin(py)),
+        "add_compilation_target" => scenario::add_target(py, arguments),
+        "add_expression_compilation_target" | "add_simulation_target" | "trace" => Ok(Value::None),
+        "View" | "catch_exception" | "is_failing" | "test_ticket" | "resolve" => {
+            Ok(scenario::simulated(py, &format!("the result of `sp.{path}`")))
+        }
+        _ => match legacy::call(py, path, &arguments)? {
+            Some(result) => Ok(result),
+            None => {
+                let result = call_pure(py, path, arguments);
+                py.or_unknown(result)
+            }
+        },
+    }
+}
+
+fn call_pure(py: &mut Py, path: &str, arguments: Arguments) -> Result<Value> {
+    if let Some(ty) = types::call(py, path, &arguments)? {
+        return Ok(Sp::Type(ty).into());
+    }
+    match path {
+        "test_account" => return scenario::test_account(py, &arguments.only()?),
+        "make_signature" => return scenario::make_signature(py, arguments),
+        _ => {}
+    }
+    if let Some(expr) = values::call(py, path, &arguments)? {
+        return Ok(node(expr));
+    }
+    match operations::call(py, path, arguments)? {
+        Some(expr) => Ok(node(expr)),
+        None if py.strict => Err(py.refuse(format!("xpile does not know `sp.{path}`"))),
+        None => Ok(py.unknown(&format!("`sp.{path}`"))),
+    }
+}
+
+/// `isinstance(value, sp.<path>)`
+pub fn is_instance(py: &Py, path: &str, value: &Value) -> Result<Value> {
+    Ok(Value::Bool(match (path, legacy::member_of(value), value.foreign::<Sp>()) {
+        ("OnOffchainView", member, _) => member.is_some_and(legacy::Member::is_view),
+        ("Entrypoint", member, _) => member.is_some_and(legacy::Member::is_entrypoint),
+        ("Expr", _, object) => matches!(object, Some(Sp::Node(_))),
+        ("TType", _, object) => matches!(object, Some(Sp::Type(_))),
+        _ => return Err(py.unsupported(&format!("`isinstance` with `sp.{path}`"))),
+    }))
+}

@@ -1,0 +1,92 @@
+//! Types: the legacy `sp.TList(t)` and the modern `sp.list[t]`.
+
+use xpile_python::{Arguments, Result, Value};
+use xpile_smartpy_language::tree::{Row, Scalar, Type, TypeKind};
+
+use crate::convert::{to_fields, to_layout, to_type};
+use crate::host::Py;
+use crate::legacy;
+use crate::object::Sp;
+
+/// The types that take no arguments.
+pub fn constant(name: &str) -> Option<Type> {
+    let scalar = match name {
+        "TIntOrNat" | "int_or_nat" => return Some(Type::new(TypeKind::IntOrNat)),
+        "TKeyHash" => "key_hash".into(),
+        "TChainId" => "chain_id".into(),
+        "TChestKey" => "chest_key".into(),
+        _ => name.strip_prefix('T')?.to_lowercase(),
+    };
+    Scalar::from_name(&scalar).map(Type::from)
+}
+
+/// `None` where the call makes no type.
+pub fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Type>> {
+    let is_type = |value: &Value| match value.foreign::<Sp>() {
+        Some(Sp::Api(name)) => &**name != "unit",
+        object => matches!(object, Some(Sp::Type(_))),
+    };
+    let mut row = || Ok::<_, xpile_python::Error>(Row { fields: to_fields(py, arguments, to_type)?, layout: None });
+    let (name, parts) = match path {
+        "TRecord" => return Ok(Some(Type::new(TypeKind::Record(row()?)))),
+        "record" if arguments.values().any(is_type) => return Ok(Some(Type::new(TypeKind::Record(row()?)))),
+        "TVariant" | "variant" if arguments.positional.is_empty() => {
+            return Ok(Some(Type::new(TypeKind::Variant(row()?))));
+        }
+        "TUnknown" => return Ok(Some(Type::unknown())),
+        "TSaplingState" | "TSaplingTransaction" => {
+            let size = u16::try_from(py.small_integer(&arguments.clone().only()?)?);
+            let size = size.map_err(|_| py.refuse("this memo size is out of range"))?;
+            let scalar = if path == "TSaplingState" { Scalar::SaplingState } else { Scalar::SaplingTransaction };
+            return Ok(Some(scalar(size).into()));
+        }
+        "TLambda" | "lambda_" => {
+            let mut arguments = arguments.clone();
+            let effects = legacy::take_effects(py, &mut arguments)?;
+            let [argument, result] = arguments.exactly(["t1", "t2"])?;
+            return Ok(Some(Type::new(TypeKind::Lambda(to_type(py, &argument)?, to_type(py, &result)?, effects))));
+        }
+        "TOption" | "TList" | "TSet" | "TContract" | "TTicket" => {
+            (path[1..].to_lowercase(), vec![arguments.clone().only()?])
+        }
+        "TMap" => ("map".into(), arguments.clone().exactly(["k|tkey", "v|tvalue"])?.into()),
+        "TBigMap" => ("big_map".into(), arguments.clone().exactly(["k|tkey", "v|tvalue"])?.into()),
+        "TOr" => ("or_".into(), arguments.clone().exactly(["tleft", "tright"])?.into()),
+        "TPair" => ("pair".into(), arguments.clone().exactly(["t1", "t2"])?.into()),
+        "TTuple" => ("tuple".into(), arguments.positional.clone()),
+        _ => return Ok(None),
+    };
+    generic(py, &name, &parts).map(Some)
+}
+
+/// `sp.<name>[parts]`
+pub fn subscript(py: &mut Py, name: &str, parts: &Value) -> Result<Value> {
+    let parts = if let Value::Tuple(parts) = parts { parts } else { std::slice::from_ref(parts) };
+    Ok(Sp::Type(generic(py, name, parts)?).into())
+}
+
+fn generic(py: &mut Py, name: &str, parts: &[Value]) -> Result<Type> {
+    let parts = parts.iter().map(|part| to_type(py, part)).collect::<Result<Vec<_>>>()?;
+    Ok(Type::new(match (name, &parts[..]) {
+        ("option", [part]) => TypeKind::Option(part.clone()),
+        ("list", [part]) => TypeKind::List(part.clone()),
+        ("set", [part]) => TypeKind::Set(part.clone()),
+        ("contract", [part]) => TypeKind::Contract(part.clone()),
+        ("ticket", [part]) => TypeKind::Ticket(part.clone()),
+        ("map", [key, value]) => TypeKind::Map(key.clone(), value.clone()),
+        ("big_map", [key, value]) => TypeKind::BigMap(key.clone(), value.clone()),
+        ("or_", [left, right]) => return Ok(Type::or(left.clone(), right.clone())),
+        ("pair", [_, _]) | ("tuple", [_, _, ..]) => TypeKind::Tuple(parts),
+        _ => return Err(py.refuse(format!("there is no type `{name}` of {} parts", parts.len()))),
+    }))
+}
+
+/// `.layout(...)` and `.right_comb()`.
+pub fn method(py: &mut Py, ty: &Value, name: &str, arguments: Arguments) -> Result<Value> {
+    let ty = to_type(py, ty)?;
+    let laid_out = match name {
+        "layout" => ty.with_layout(to_layout(py, &arguments.only()?)?, py.here)?,
+        _ => ty.right_comb(py.here)?,
+    };
+    Ok(Sp::Type(laid_out).into())
+}

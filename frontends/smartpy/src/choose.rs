@@ -1,0 +1,168 @@
+//! Chooses one of the contracts that a file defines or originates, and compiles it.
+
+use indexmap::IndexSet;
+use xpile_ir::{Contract, Diagnostic, Span};
+use xpile_python::{Error, Name};
+use xpile_smartpy_language::{compile, tree};
+
+use crate::host::Py;
+use crate::legacy;
+use crate::scenario::{Deployment, Stage};
+
+type Outcome<T> = Result<T, Vec<Diagnostic>>;
+
+pub fn compile_chosen(py: &mut Py) -> Outcome<Contract> {
+    let name = match py.host.wanted.clone() {
+        Some(name) => name,
+        None => obvious(py)?,
+    };
+    let mut deployments = std::mem::take(&mut py.host.scenarios.deployments);
+    deployments.retain(|deployment| deployment.is_called(&name) && deployment.contract.is_some());
+    deployments.sort_by_key(|deployment| deployment.stage);
+    if !deployments.first().is_some_and(Deployment::is_originated) {
+        // Whatever stopped the program may have come before an origination, and with it the types and the storage.
+        if let Some(failure) = py.host.scenarios.failures.first() {
+            return Err(failure.diagnostics.clone());
+        }
+    }
+    let mut first_refusal = None;
+    for deployment in deployments {
+        let may_fail = deployment.is_attempt;
+        match compile_deployment(py, deployment) {
+            Ok(contract) => return Ok(contract),
+            Err(refusal) if may_fail => drop(first_refusal.get_or_insert(refusal)),
+            Err(refusal) => return Err(refusal),
+        }
+    }
+    if let Some(refusal) = first_refusal {
+        return Err(refusal);
+    }
+    let contract = without_scenario(py, &name)?;
+    compile(&contract, &[], py.sources, &mut py.warnings)
+}
+
+fn compile_deployment(py: &mut Py, deployment: Deployment) -> Outcome<Contract> {
+    let Deployment { contract: Some(contract), hints, mut warnings, stage, name, span, .. } = deployment else {
+        return Err(Diagnostic::internal(deployment.span, "the contract was not kept").into());
+    };
+    let contract = compile(&contract?, &hints, py.sources, &mut warnings)?;
+    if let Stage::Originated(order) = stage
+        && let Some(failure) = py.host.scenarios.failures.iter().find(|failure| failure.originations <= order)
+        && let Some(cause) = failure.diagnostics.first()
+    {
+        let message = format!("`{name}` gets its storage here, but an earlier scenario was read only in part");
+        warnings.push(Diagnostic::warning(span, message).label(cause.span, cause.message.clone()));
+    }
+    py.warnings.append(&mut warnings);
+    Ok(contract)
+}
+
+/// The contract of a class that nothing instantiates: the arguments of its constructor become parameters.
+fn without_scenario(py: &mut Py, name: &str) -> Outcome<tree::Contract> {
+    let main = py.host.main;
+    let mut modern = py.host.modules.classes(None);
+    modern.retain(|class| &*class.name == name);
+    if let Some(class) = modern.iter().rfind(|class| class.span.file == main).or(modern.last()) {
+        return Ok(class.instantiate(Vec::new(), class.span)?);
+    }
+    if let Some(class) = py.host.legacy.class_named(name, main) {
+        return legacy::without_arguments(py, &class).map_err(Error::into_diagnostics);
+    }
+    let faults = py.host.modules.faults(main);
+    if !faults.is_empty() {
+        return Err(faults);
+    }
+    let names: IndexSet<Name> = defined(py).into_iter().map(|class| class.name).collect();
+    let error = Diagnostic::error(start(py), format!("there is no contract `{name}`"));
+    let error = if names.is_empty() { error } else { error.help(format!("this file defines {}", listed(&names))) };
+    Err(error.suggest(name, names.iter().map(|name| &**name)).into())
+}
+
+/// A contract class of the main file.
+struct Defined {
+    name: Name,
+    span: Span,
+    /// No other class of the file inherits from it.
+    is_final: bool,
+}
+
+fn defined(py: &Py) -> Vec<Defined> {
+    let modern = py.host.modules.classes(Some(py.host.main));
+    let modern =
+        modern.iter().map(|class| (&class.name, class.span, class.ancestors.iter().map(|base| base.span).collect()));
+    let span_of = |class: &xpile_python::Class| class.origin.as_ref().map(|(_, span)| *span);
+    let legacy = py.host.legacy.classes.iter().filter_map(|class| {
+        let span = span_of(class).filter(|span| span.file == py.host.main)?;
+        Some((&class.name, span, class.ancestors.iter().filter_map(|base| span_of(base)).collect()))
+    });
+    let classes: Vec<(&Name, Span, Vec<Span>)> = modern.chain(legacy).collect();
+    let bases: IndexSet<&Span> = classes.iter().flat_map(|(_, _, bases)| bases).collect();
+    classes
+        .iter()
+        .map(|(name, span, _)| Defined { name: Name::clone(name), span: *span, is_final: !bases.contains(span) })
+        .collect()
+}
+
+/// The contract that the file is about. Its own classes go before imported ones, and originated ones before others.
+fn obvious(py: &mut Py) -> Outcome<Name> {
+    let faults = py.host.modules.faults(py.host.main);
+    let defined = defined(py);
+    let mut originated: Vec<&Deployment> =
+        py.host.scenarios.deployments.iter().filter(|one| one.is_originated()).collect();
+    originated.sort_by_key(|deployment| deployment.stage);
+    let is_own = |deployment: &Deployment| deployment.class_span.file == py.host.main;
+    let names = |wanted: &dyn Fn(&Deployment) -> bool| -> IndexSet<Name> {
+        originated.iter().filter(|one| wanted(one)).map(|one| one.name.clone()).collect()
+    };
+    let (targets, own) = (names(&|one| matches!(one.stage, Stage::Target(_))), names(&is_own));
+    if !faults.is_empty() && own.is_empty() {
+        return Err(faults);
+    }
+    let is_ordered = !py.host.is_modern() && !(targets.is_empty() && own.is_empty());
+    let finals = defined.iter().filter(|class| class.is_final).map(|class| class.name.clone()).collect();
+    let choices =
+        [targets, own, finals, names(&|_| true)].into_iter().find(|names| !names.is_empty()).unwrap_or_default();
+    let stem = py.sources.file(py.host.main).path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let namesake = choices.iter().find(|name| letters(name) == letters(&stem));
+    // A legacy file leads with its contract, as a target or in its scenario.
+    let first = choices.first().filter(|_| choices.len() == 1 || is_ordered);
+    let place = |name: &Name| defined.iter().find(|class| class.name == *name).map_or(start(py), |class| class.span);
+    match (if is_ordered { first } else { namesake.or(first) }, choices.first()) {
+        (Some(name), _) => {
+            if choices.len() > 1 {
+                let note =
+                    Diagnostic::note(head(place(name)), format!("of {}, `{name}` is translated", listed(&choices)));
+                py.warnings.push(note.help("choose another with `--contract NAME`"));
+            }
+            Ok(name.clone())
+        }
+        (None, Some(first)) => {
+            let error =
+                Diagnostic::error(head(place(first)), format!("this file has several contracts: {}", listed(&choices)));
+            Err(error.help("choose one with `--contract NAME`").into())
+        }
+        (None, None) => {
+            Err(py.host.scenarios.failures.first().map(|failure| failure.diagnostics.clone()).unwrap_or_else(|| {
+                let error = Diagnostic::error(start(py), "this file defines no contract");
+                error.help("a contract is a class that inherits from `sp.Contract`").into()
+            }))
+        }
+    }
+}
+
+fn letters(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+fn listed(names: &IndexSet<Name>) -> String {
+    names.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ")
+}
+
+fn start(py: &Py) -> Span {
+    Span::new(py.host.main, 0, 0)
+}
+
+/// Where a definition begins; a mark under all of it would bury the message.
+fn head(span: Span) -> Span {
+    Span { end: span.start, ..span }
+}

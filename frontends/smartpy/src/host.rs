@@ -1,0 +1,126 @@
+//! The state of one run, and the dispatch from the evaluator to this crate's objects.
+
+use std::rc::Rc;
+
+use rustpython_parser::ast;
+use xpile_ir::{Diagnostic, FileId};
+use xpile_python::{Arguments, Class, Function, Host, Interpreter, Name, Result, Scope, Syntax, Value};
+
+use crate::object::Sp;
+use crate::{api, legacy, modules, scenario};
+
+pub type Py<'a> = Interpreter<'a, SmartPy>;
+
+pub struct SmartPy {
+    pub main: FileId,
+    /// The contract that the user asked for.
+    pub wanted: Option<Name>,
+    pub modules: modules::Registry,
+    pub scenarios: scenario::Scenarios,
+    pub legacy: legacy::State,
+}
+
+impl SmartPy {
+    pub fn new(main: FileId, wanted: Option<&str>) -> Self {
+        let (modules, scenarios) = Default::default();
+        Self { main, wanted: wanted.map(Name::from), modules, scenarios, legacy: legacy::State::new() }
+    }
+
+    /// Only today's SmartPy has modules.
+    pub fn is_modern(&self) -> bool {
+        !self.modules.is_empty()
+    }
+}
+
+impl Host for SmartPy {
+    fn import(py: &mut Py, name: &str) -> Result<Option<Value>> {
+        modules::python_import(py, name)
+    }
+
+    fn explain_missing(name: &str, missing: Diagnostic) -> Diagnostic {
+        modules::explain_missing(name, missing)
+    }
+
+    fn attribute(py: &mut Py, object: &Value, name: &str) -> Result<Option<Value>> {
+        let bound = || Sp::Bound(object.clone(), name.into()).into();
+        let Some(sp) = object.foreign::<Sp>() else { return Ok(None) };
+        Ok(match sp {
+            Sp::Api(path) => Some(api::attribute(py, path, name)),
+            Sp::Node(_) => Some(api::nodes::attribute(py, object, name)?),
+            Sp::Type(_) => ["layout", "right_comb"].contains(&name).then(bound),
+            Sp::Fields(fields) => fields.iter().find(|(field, _)| *field == name).map(|(_, value)| value.clone()),
+            Sp::Module(module) => modules::item(&*module.clone()?, name),
+            Sp::Class(class) => (name == "__name__").then(|| Value::Str(class.name.clone())),
+            Sp::Scenario => Some(scenario::attribute(py, name).unwrap_or_else(bound)),
+            Sp::Contract(id) => Some(scenario::contract_attribute(py, *id, name)),
+            Sp::Stored(id, place) => Some(Sp::Stored(*id, crate::object::field(place.clone(), name, py.here)).into()),
+            Sp::Call => (name == "run").then(bound),
+            Sp::Local(local) => legacy::local_attribute(py, local, name)?,
+            Sp::Block(opening) => opening.attribute(py, name).or_else(|| (name == "match").then(bound)),
+            Sp::Member(member) => member.attribute(name),
+            Sp::Entrypoint(..) | Sp::Decorator(_) | Sp::Inlined(_) | Sp::Bound(..) => None,
+        })
+    }
+
+    fn special(py: &mut Py, object: &Value, name: &str, arguments: Arguments) -> Result<Option<Value>> {
+        let Some(sp) = object.foreign::<Sp>() else { return Ok(None) };
+        Ok(Some(match (sp, name) {
+            (Sp::Node(_), _) => return api::nodes::special(py, object, name, arguments),
+            (Sp::Api(path), "__call__") => api::call(py, path, arguments)?,
+            (Sp::Api(path), "__getitem__") => api::types::subscript(py, path, &arguments.only()?)?,
+            (Sp::Api(path), "__instancecheck__") => api::is_instance(py, path, &arguments.only()?)?,
+            (Sp::Bound(receiver, method), "__call__") => call_method(py, receiver, method, arguments)?,
+            (Sp::Class(class), "__call__") => scenario::instantiate(py, class, arguments)?,
+            (Sp::Scenario, "__iadd__") => scenario::call(py, "register", arguments).map(|_| object.clone())?,
+            (Sp::Contract(_) | Sp::Stored(..), "__setattr__" | "__setitem__") => {
+                scenario::set_stored(py, sp, name == "__setitem__", arguments)?
+            }
+            (Sp::Stored(..), _) => scenario::simulated(py, "the storage"),
+            (Sp::Entrypoint(id, entrypoint), "__call__") => scenario::call_entrypoint(py, *id, entrypoint, arguments)?,
+            (Sp::Local(local), _) => return legacy::local_special(py, local, name, arguments),
+            (Sp::Block(opening), "__enter__") => legacy::enter_block(py, object, opening)?,
+            (Sp::Block(opening), "__exit__") => legacy::leave_block(py, opening)?,
+            (Sp::Decorator(decorator), "__call__") => decorator.apply(py, arguments.only()?)?,
+            (Sp::Member(member), "__call__") => legacy::call_member(py, object, member, arguments)?,
+            (Sp::Inlined(function), "__call__") => legacy::inline_result(py, function, arguments)?,
+            _ => return Ok(None),
+        }))
+    }
+
+    fn is_method(object: &Value) -> bool {
+        match object.foreign::<Sp>() {
+            Some(Sp::Api(path)) => path.starts_with("Contract."),
+            Some(Sp::Member(_) | Sp::Inlined(_)) => true,
+            _ => false,
+        }
+    }
+
+    fn statement(py: &mut Py, syntax: &Rc<Syntax>, statement: &ast::Stmt) {
+        legacy::watch_statement(py, syntax, statement);
+    }
+
+    fn name(py: &mut Py, name: &str, value: &Value, shared: bool) {
+        if shared {
+            legacy::name_value(py, name, value);
+        }
+    }
+
+    fn enter(_py: &mut Py, _function: &Rc<Function>, _scope: &Scope) {}
+
+    fn leave(py: &mut Py, function: &Rc<Function>, result: Result<Value>) -> Result<Value> {
+        result.inspect(|value| legacy::name_result(py, function, value))
+    }
+
+    fn class(py: &mut Py, class: &Rc<Class>) {
+        py.host.legacy.note_class(class);
+    }
+}
+
+fn call_method(py: &mut Py, receiver: &Value, method: &str, arguments: Arguments) -> Result<Value> {
+    match receiver.foreign::<Sp>() {
+        Some(Sp::Scenario) => scenario::call(py, method, arguments),
+        Some(Sp::Type(_)) => api::types::method(py, receiver, method, arguments),
+        Some(Sp::Block(opening)) => opening.arm(py, arguments),
+        _ => Ok(receiver.clone()),
+    }
+}

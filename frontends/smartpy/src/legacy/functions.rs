@@ -1,0 +1,177 @@
+//! Runs a Python function on symbolic arguments, and makes a SmartPy function of what it records.
+
+use std::rc::Rc;
+
+use xpile_ir::Span;
+use xpile_python::{Arguments, Name, Result, Value};
+use xpile_smartpy_language::tree::{
+    Block, Comments, Effects, Expr, ExprKind, Function, Local, Param, Pattern, Prim, Scalar, Stmt, StmtKind, Type,
+    TypeKind,
+};
+
+use super::members::{Kind, Member};
+use super::recorder::{self, body, emit, fresh_local, record};
+use super::{blocks, comments};
+use crate::convert::{self, to_expr};
+use crate::host::Py;
+use crate::object::{field, node};
+
+/// What a Python callable looks like from outside.
+struct Shape {
+    name: Name,
+    /// The positional parameters that it is not bound to yet.
+    parameters: Vec<Local>,
+    comments: Comments,
+    span: Span,
+}
+
+fn shape(py: &Py, callable: &Value, mut bound: usize) -> Shape {
+    let mut unbound = callable;
+    while let Value::Method(method) = unbound {
+        (unbound, bound) = (&method.1, bound + 1);
+    }
+    let Value::Function(function) = unbound else {
+        let parameters = vec![Local::new("argument", py.here)];
+        return Shape { name: "function".into(), parameters, comments: Comments::default(), span: py.here };
+    };
+    let name = Some(function.name()).filter(|name| !name.starts_with('<'));
+    let comments = match name {
+        Some(_) => comments::of_definition(&function.syntax, function.span(), function.attributes.get("__doc__")),
+        None => Comments::default(),
+    };
+    let parameters = function.parameters().skip(bound).map(|(name, span)| Local::new(name, span)).collect();
+    Shape { name: name.unwrap_or_else(|| "function".into()), parameters, comments, span: function.span() }
+}
+
+fn nodes(locals: &[Local]) -> Vec<Value> {
+    locals.iter().map(|local| node(Expr::local(local, local.span()))).collect()
+}
+
+fn untyped(locals: impl IntoIterator<Item = Local>) -> Vec<Param> {
+    locals.into_iter().map(|local| Param { local, ty: None }).collect()
+}
+
+/// Calls `callable`. A value that it returns in Python is its result, as one given to `sp.result` is.
+fn run(py: &mut Py, callable: &Value, arguments: Vec<Value>) -> Result<()> {
+    let returned = py.call_with(callable, arguments)?;
+    if !returned.is_none() {
+        let result = to_expr(py, &returned)?;
+        emit(py, StmtKind::Return(result))?;
+    }
+    Ok(())
+}
+
+/// `sp.build_lambda`
+pub fn lambda(py: &mut Py, callable: &Value, effects: Effects) -> Result<Expr> {
+    let Shape { name, mut parameters, comments, span } = shape(py, callable, 0);
+    parameters.truncate(1);
+    let (body, ()) = record(py, None, |py| run(py, callable, nodes(&parameters)))?;
+    let function = Function { effects, comments, ..Function::new(name, untyped(parameters), body.statements, span) };
+    Ok(Expr::new(ExprKind::Lambda(Rc::new(function)), py.here))
+}
+
+/// `collection.map(callable)`. The function is inlined, so it may read the variables around it.
+pub fn mapped(py: &mut Py, collection: &Expr, callable: &Value) -> Result<Expr> {
+    let span = py.here;
+    let Shape { name, parameters, comments, .. } = shape(py, callable, 0);
+    let item = parameters.into_iter().next().unwrap_or_else(|| Local::new("item", span));
+    let (recorded, ()) = record(py, None, |py| run(py, callable, nodes(std::slice::from_ref(&item))))?;
+    let (item, each) = match &recorded.statements[..] {
+        [Stmt { kind: StmtKind::Return(result), .. }] => (item, result.clone()),
+        _ => {
+            let outer = Local::new(item.name().clone(), span);
+            let function = Function { comments, ..Function::new(name, untyped([item]), recorded.statements, span) };
+            let function = Expr::new(ExprKind::Function(Rc::new(function)), span);
+            (outer.clone(), Expr::new(ExprKind::Call(function, vec![Expr::local(&outer, span)]), span))
+        }
+    };
+    Ok(Expr::new(ExprKind::Comprehension { item, over: collection.clone(), filter: None, body: each }, span))
+}
+
+/// Calls a function under `@sp.inline_result`.
+pub fn inline_result(py: &mut Py, callable: &Value, arguments: Arguments) -> Result<Value> {
+    let span = py.here;
+    let result = fresh_local(py, 0, &shape(py, callable, 0).name);
+    body(py)?.open();
+    py.call(callable, arguments)?;
+    let (block, comments) = body(py)?.close(span);
+    blocks::bind(py, &result, block, comments)?;
+    Ok(node(Expr::local(&result, span)))
+}
+
+/// The function of an entrypoint, a view or a private lambda of `contract`.
+pub(super) fn of_member(py: &mut Py, contract: &Value, member: &Member, name: Name) -> Result<Function> {
+    let kind = &member.decorator.kind;
+    let takes_self = !matches!(kind, Kind::Private { takes_self: false, .. });
+    let callable = match &member.function {
+        function @ Value::Function(_) if takes_self => Value::method(contract.clone(), function.clone()),
+        other => other.clone(),
+    };
+    let Shape { parameters, comments, span, .. } = shape(py, &callable, 0);
+    py.here = member.decorator.span;
+    let (params, body, effects) = match kind {
+        Kind::Callback(result) => callback(py, &callable, &name, &parameters, result)?,
+        Kind::Entrypoint { parameter: Some(ty), .. } => {
+            let whole = match &parameters[..] {
+                [only] => only.clone(),
+                _ => Local::new("params", span),
+            };
+            let part = |local: &Local| node(field(Expr::local(&whole, span), local.name(), local.span()));
+            let arguments =
+                if parameters.len() == 1 { nodes(&parameters) } else { parameters.iter().map(part).collect() };
+            let (body, _) = record(py, Some(name.clone()), |py| py.call_with(&callable, arguments))?;
+            (vec![Param { local: whole, ty: Some(ty.clone()) }], body.statements, Effects::default())
+        }
+        Kind::Entrypoint { .. } | Kind::View(_) => {
+            let (body, _) = match kind {
+                Kind::View(_) => record(py, None, |py| run(py, &callable, nodes(&parameters)))?,
+                _ => record(py, Some(name.clone()), |py| py.call_with(&callable, nodes(&parameters)).map(drop))?,
+            };
+            // The argument has the fields that are read, and is unit if it is not read at all.
+            let used = parameters.into_iter().filter(|local| body.mentioned.contains(local));
+            (untyped(used), body.statements, Effects::default())
+        }
+        Kind::Private { effects, .. } => {
+            let (body, ()) = record(py, None, |py| run(py, &callable, nodes(&parameters)))?;
+            (untyped(parameters), body.statements, *effects)
+        }
+    };
+    Ok(Function { effects, comments, ..Function::new(name, params, body, span) })
+}
+
+/// `@sp.utils.view(result)`: takes a pair of the argument and a callback, and sends the body's result to that.
+fn callback(
+    py: &mut Py,
+    callable: &Value,
+    name: &Name,
+    parameters: &[Local],
+    result: &Type,
+) -> Result<(Vec<Param>, Block, Effects)> {
+    let span = py.here;
+    let [pair, target, answer] = ["request", "callback", "result"].map(|name| Local::new(name, span));
+    let argument = parameters.first().cloned().unwrap_or_else(|| Local::new("argument", span));
+    let (mut recorded, ()) = record(py, Some(name.clone()), |py| {
+        body(py)?.open();
+        run(py, callable, nodes(parameters.get(..1).unwrap_or_default()))?;
+        let (mut block, comments) = body(py)?.close(span);
+        let (sent, comments) = match block.pop_if(|last| matches!(last.kind, StmtKind::Return(_))) {
+            Some(Stmt { kind: StmtKind::Return(sent), comments, .. }) => {
+                body(py)?.statements.append(&mut block);
+                (sent, comments)
+            }
+            _ => blocks::bind(py, &answer, block, comments)
+                .map(|()| (Expr::local(&answer, span), Comments::default()))?,
+        };
+        let operands = [sent, convert::integer(Scalar::Mutez, 0, span), Expr::local(&target, span)];
+        let kind = StmtKind::Push(Expr::new(ExprKind::Operations, span), Expr::prim(Prim::Transfer, operands, span));
+        recorder::append(py, Stmt { kind, comments, span })
+    })?;
+    let (pattern, ty) = match recorded.mentioned.contains(&argument) {
+        true => (Pattern::Bind(argument), Type::unknown()),
+        false => (Pattern::Ignore, Scalar::Unit.into()),
+    };
+    let parts = StmtKind::Let(Pattern::Tuple(vec![pattern, Pattern::Bind(target)]), Expr::local(&pair, span));
+    recorded.statements.insert(0, Stmt::new(parts, span));
+    let ty = Type::new(TypeKind::Tuple(vec![ty, Type::new(TypeKind::Contract(result.clone()))]));
+    Ok((vec![Param { local: pair, ty: Some(ty) }], recorded.statements, Effects::default()))
+}

@@ -1,0 +1,191 @@
+//! The decorators that make a Python function an entrypoint, a view or a private function.
+
+use xpile_ir::{Diagnostic, Span};
+use xpile_python::{Arguments, Name, Result, Value};
+use xpile_smartpy_language::tree::{Effects, Expr, ExprKind, Role, StorageAccess, Type};
+
+use super::{commands, contract, functions};
+use crate::convert::{to_exprs, to_type};
+use crate::host::Py;
+use crate::object::{Sp, node};
+use crate::scenario;
+
+/// A decorator with its options.
+#[derive(Clone)]
+pub struct Decorator {
+    pub(super) kind: Kind,
+    pub(super) name: Option<Name>,
+    pub(super) span: Span,
+}
+
+#[derive(Clone)]
+pub(super) enum Kind {
+    Entrypoint {
+        parameter: Option<Type>,
+        check_no_incoming_transfer: Option<bool>,
+        is_lazy: bool,
+        /// For tests only, and left out of the contract.
+        is_private: bool,
+    },
+    /// An entrypoint that sends its result, of this type, to a callback.
+    Callback(Type),
+    View(Role),
+    Private {
+        effects: Effects,
+        takes_self: bool,
+        wraps_call: bool,
+    },
+}
+
+pub struct Member {
+    pub(super) decorator: Decorator,
+    pub(super) function: Value,
+    /// On the chain.
+    pub(super) name: Name,
+}
+
+pub(super) fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Value>> {
+    let is_callback = path == "view"
+        && arguments.positional.len() < 3
+        && !arguments.keywords.iter().any(|(name, _)| ["address", "param"].contains(&&**name));
+    let known = ["entry_point", "entrypoint", "private_entry_point", "onchain_view", "offchain_view", "private_lambda"];
+    match path {
+        "build_lambda" => {
+            let mut arguments = arguments.clone();
+            let effects = take_effects(py, &mut arguments)?;
+            return functions::lambda(py, &arguments.only()?, effects).map(|lambda| Some(node(lambda)));
+        }
+        "inline_result" => return Ok(Some(Sp::Inlined(arguments.clone().only()?).into())),
+        "global_lambda" | "sub_entry_point" | "sub_entrypoint" => {}
+        _ if is_callback || known.contains(&path) => {}
+        _ => return Ok(None),
+    }
+    let mut options = arguments.clone();
+    let is_function = |value: &Value| matches!(value, Value::Function(_) | Value::Method(_));
+    let function =
+        if options.positional.first().is_some_and(is_function) { Some(options.shift()?) } else { options.take("f") };
+    let decorator = decorator(py, path, options)?;
+    match function {
+        Some(function) => decorator.apply(py, function).map(Some),
+        None => Ok(Some(Sp::Decorator(decorator).into())),
+    }
+}
+
+fn decorator(py: &mut Py, path: &str, mut options: Arguments) -> Result<Decorator> {
+    let everything = Effects { storage: StorageAccess::ReadWrite, operations: true };
+    let (kind, name) = match path {
+        "view" => {
+            let ([ty], [_, name]) = options.bind(["t"], ["message", "name"])?;
+            (Kind::Callback(to_type(py, &ty)?), name)
+        }
+        "onchain_view" | "offchain_view" => {
+            let ([], [_, _, name]) = options.bind([], ["pure", "doc", "name"])?;
+            (Kind::View(if path == "onchain_view" { Role::OnchainView } else { Role::OffchainView }), name)
+        }
+        "global_lambda" => {
+            (Kind::Private { effects: Effects::default(), takes_self: false, wraps_call: false }, Value::None)
+        }
+        "sub_entry_point" | "sub_entrypoint" => {
+            (Kind::Private { effects: everything, takes_self: true, wraps_call: true }, Value::None)
+        }
+        "private_lambda" => {
+            let effects = take_effects(py, &mut options)?;
+            let ([], [wraps_call]) = options.bind([], ["wrap_call"])?;
+            (Kind::Private { effects, takes_self: true, wraps_call: py.truth(&wraps_call)? }, Value::None)
+        }
+        _ => {
+            let ([], [name, private, lazify, _, check, parameter]) = options.bind(
+                [],
+                ["name", "private", "lazify", "lazy_no_code", "check_no_incoming_transfer", "parameter_type"],
+            )?;
+            let kind = Kind::Entrypoint {
+                parameter: (!parameter.is_none()).then(|| to_type(py, &parameter)).transpose()?,
+                check_no_incoming_transfer: (!check.is_none()).then(|| py.truth(&check)).transpose()?,
+                is_lazy: py.truth(&lazify)?,
+                is_private: py.truth(&private)? || path == "private_entry_point",
+            };
+            (kind, name)
+        }
+    };
+    Ok(Decorator { kind, name: (!name.is_none()).then(|| py.text(&name)).transpose()?, span: py.here })
+}
+
+/// Takes `with_storage` and `with_operations` out of `arguments`.
+pub fn take_effects(py: &mut Py, arguments: &mut Arguments) -> Result<Effects> {
+    let storage = match arguments.take("with_storage") {
+        None | Some(Value::None) => StorageAccess::None,
+        Some(access) => match &*py.text(&access)? {
+            "read-only" => StorageAccess::ReadOnly,
+            "read-write" => StorageAccess::ReadWrite,
+            _ => return Err(py.refuse("`with_storage` is \"read-only\" or \"read-write\"")),
+        },
+    };
+    let operations = arguments.take("with_operations").map_or(Ok(false), |wanted| py.truth(&wanted))?;
+    Ok(Effects { storage, operations })
+}
+
+impl Decorator {
+    pub fn apply(&self, py: &mut Py, function: Value) -> Result<Value> {
+        let name = match &self.name {
+            Some(name) => name.clone(),
+            None => py.attribute(&function, "__name__").and_then(|name| py.text(&name))?,
+        };
+        Ok(Sp::Member(Member { decorator: self.clone(), function, name }).into())
+    }
+}
+
+impl Member {
+    pub fn is_view(&self) -> bool {
+        matches!(self.decorator.kind, Kind::View(_))
+    }
+
+    pub fn is_entrypoint(&self) -> bool {
+        matches!(self.decorator.kind, Kind::Entrypoint { .. } | Kind::Callback(_))
+    }
+
+    pub fn attribute(&self, name: &str) -> Option<Value> {
+        match (name, &self.decorator.kind) {
+            ("f", _) => Some(self.function.clone()),
+            ("name" | "__name__", _) => Some(Value::Str(self.name.clone())),
+            ("kind", Kind::View(role)) => {
+                Some(Value::str(if *role == Role::OnchainView { "onchain" } else { "offchain" }))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The member that `value` is, whether or not it was read through an instance.
+pub fn member_of(value: &Value) -> Option<&Member> {
+    let unbound = if let Value::Method(method) = value { &method.1 } else { value };
+    if let Some(Sp::Member(member)) = unbound.foreign() { Some(member) } else { None }
+}
+
+/// A private function of the contract being collected, as a value.
+pub fn private_function(py: &mut Py, member: &Value) -> Result<Expr> {
+    let name = contract::private_name(py, member);
+    let name = name.ok_or_else(|| py.refuse("only a private lambda of this contract can be used here"))?;
+    Ok(Expr::new(ExprKind::Method(name), py.here))
+}
+
+pub fn call_member(py: &mut Py, object: &Value, member: &Member, mut arguments: Arguments) -> Result<Value> {
+    let receiver = arguments.positional.first().and_then(|first| contract::contract_instance(py, first).ok());
+    if receiver.is_some() {
+        arguments.shift()?;
+    }
+    if py.host.legacy.bodies.is_empty() {
+        let deployment = receiver.and_then(|instance| py.host.legacy.deployment(&instance));
+        return match deployment {
+            Some(id) if member.is_entrypoint() => scenario::call_entrypoint(py, id, &member.name, arguments),
+            _ => Ok(scenario::simulated(py, &format!("the result of `{}`", member.name))),
+        };
+    }
+    let Kind::Private { wraps_call, .. } = member.decorator.kind else {
+        let error =
+            Diagnostic::error(py.here, format!("`{}` is an entrypoint or a view, and cannot be called", member.name));
+        return Err(error.help("move what both need into a plain method").into());
+    };
+    let given = to_exprs(py, arguments.values())?;
+    let call = Expr::new(ExprKind::Call(private_function(py, object)?, given), py.here);
+    if wraps_call { commands::compute(py, call, "result") } else { Ok(node(call)) }
+}

@@ -1,0 +1,77 @@
+//! Legacy SmartPy (0.16 and before), in which running Python builds the contract.
+//!
+//! Operators and most functions give a node and record nothing. Commands append to the block being recorded. Each
+//! entrypoint, view and lambda runs once, on symbolic arguments.
+
+mod blocks;
+mod commands;
+mod comments;
+mod contract;
+mod functions;
+mod members;
+mod names;
+mod recorder;
+mod scripts;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use xpile_ir::FileId;
+use xpile_python::{Arguments, Class, Result, Value};
+
+pub use blocks::{Opening, enter_block, leave_block, open_match};
+pub use commands::{assign, local_attribute, local_special, local_without_value};
+pub use comments::keyword_comments;
+pub use contract::{collect, contract_instance, replace_storage, restore_storage, without_arguments};
+pub use functions::{inline_result, lambda, mapped};
+pub use members::{Decorator, Member, call_member, member_of, private_function, take_effects};
+pub use names::{name_result, name_value, named_expr, named_type};
+pub use recorder::{current_entrypoint, emit, watch_statement};
+
+use crate::host::Py;
+
+pub struct State {
+    /// `sp.Contract`
+    pub base: Rc<Class>,
+    /// Its subclasses, in the order of definition.
+    pub classes: Vec<Rc<Class>>,
+    /// By the address of the instance.
+    drafts: HashMap<usize, contract::Draft>,
+    /// The contracts being collected: a factory, then the one that it originates.
+    collecting: Vec<contract::Collection>,
+    /// The bodies being recorded, the innermost last.
+    bodies: Vec<recorder::Body>,
+    names: names::Names,
+}
+
+impl State {
+    pub fn new() -> Self {
+        let (classes, drafts, collecting, bodies, names) = Default::default();
+        Self { base: contract::base_class(), classes, drafts, collecting, bodies, names }
+    }
+
+    pub fn note_class(&mut self, class: &Rc<Class>) {
+        if class.inherits(&self.base) {
+            self.classes.push(class.clone());
+        }
+    }
+
+    /// The contract class of this name, from `file` if it has one.
+    pub fn class_named(&self, name: &str, file: FileId) -> Option<Rc<Class>> {
+        let named = self.classes.iter().filter(|class| &*class.name == name);
+        named.max_by_key(|class| class.origin.as_ref().is_some_and(|(_, span)| span.file == file)).cloned()
+    }
+}
+
+/// Calls `sp.<path>`, if it is one of the functions that only the legacy dialect has.
+pub fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Value>> {
+    if let Some(method) = path.strip_prefix("Contract.") {
+        return contract::method(py, method, arguments.clone()).map(Some);
+    }
+    for family in [commands::call, blocks::call, members::call, scripts::call] {
+        if let Some(result) = family(py, path, arguments)? {
+            return Ok(Some(result));
+        }
+    }
+    Ok(None)
+}

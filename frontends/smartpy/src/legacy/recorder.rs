@@ -1,0 +1,153 @@
+//! Records the commands of one function's body.
+
+use std::collections::{HashMap, HashSet};
+
+use rustpython_parser::ast::{self, Ranged};
+use xpile_ir::{Diagnostic, Span};
+use xpile_python::{Name, Result, Syntax, Value};
+use xpile_smartpy_language::tree::{Block, Comments, Expr, ExprKind, Local, Stmt, StmtKind};
+
+use super::comments::Pending;
+use crate::convert::{weigh, weigh_type};
+use crate::host::Py;
+
+#[derive(Default)]
+pub(super) struct Body {
+    pub entrypoint: Option<Name>,
+    pub statements: Block,
+    /// For each open `with`: the statements before it, and its own comments.
+    enclosing: Vec<(Block, Comments)>,
+    /// The variables that some command mentions.
+    pub mentioned: HashSet<Local>,
+    pub comments: Pending,
+    /// The Python names that take the value of each call, by the call's place.
+    targets: HashMap<Span, Vec<Name>>,
+}
+
+/// Runs `fill`, and gives what it recorded.
+pub(super) fn record<T>(
+    py: &mut Py,
+    entrypoint: Option<Name>,
+    fill: impl FnOnce(&mut Py) -> Result<T>,
+) -> Result<(Body, T)> {
+    let (was_strict, here) = (std::mem::replace(&mut py.strict, true), py.here);
+    py.host.legacy.bodies.push(Body { entrypoint, ..Body::default() });
+    let result = fill(py);
+    let mut body = py.host.legacy.bodies.pop().unwrap_or_default();
+    (py.strict, py.here) = (was_strict, here);
+    body.flush_comments(here);
+    Ok((body, result?))
+}
+
+pub(super) fn body<'p>(py: &'p mut Py) -> Result<&'p mut Body> {
+    let here = py.here;
+    py.host.legacy.bodies.last_mut().ok_or_else(|| {
+        Diagnostic::error(here, "this command is outside any entrypoint, view or lambda")
+            .help("the initial storage is given to `self.init(...)`")
+            .into()
+    })
+}
+
+/// Appends a command to the open block.
+pub fn emit(py: &mut Py, kind: StmtKind) -> Result<Value> {
+    let comments = body(py)?.comments.take();
+    append(py, Stmt { kind, comments, span: py.here })?;
+    Ok(Value::None)
+}
+
+pub(super) fn append(py: &mut Py, statement: Stmt) -> Result<()> {
+    let mut mentioned = Vec::new();
+    py.spend(20)?;
+    for expr in expressions(&statement.kind) {
+        weigh(py, expr, &mut |part| {
+            if let ExprKind::Local(local) = part.kind() {
+                mentioned.push(local.clone());
+            }
+        })?;
+    }
+    if let StmtKind::SetType(_, ty) | StmtKind::SetResultType(ty) = &statement.kind {
+        weigh_type(py, ty)?;
+    }
+    let body = body(py)?;
+    body.mentioned.extend(mentioned);
+    body.statements.push(statement);
+    Ok(())
+}
+
+/// The expressions of a statement, apart from those in its blocks.
+pub(super) fn expressions(kind: &StmtKind) -> Vec<&Expr> {
+    use StmtKind::*;
+    match kind {
+        Pass | LetBlock(..) | SetResultType(_) => Vec::new(),
+        Let(_, value) | Eval(value) | SetType(value, _) | Fail(value) | Never(value) | Return(value) => vec![value],
+        If(value, ..) | While(value, _) | For(_, value, _) | Modify(value, ..) => vec![value],
+        Match { subject, .. } | MatchList { subject, .. } => vec![subject],
+        Assign(place, value) | Update(place, _, value) | Delete(place, value) => vec![place, value],
+        Push(place, value) | Add(place, value) | Remove(place, value) => vec![place, value],
+        Assert(condition, error) => std::iter::once(condition).chain(error).collect(),
+        Init(_, arguments) => arguments.iter().collect(),
+    }
+}
+
+impl Body {
+    pub fn open(&mut self) {
+        let before = std::mem::take(&mut self.statements);
+        self.enclosing.push((before, self.comments.take()));
+    }
+
+    /// The block that was opened last, with the comments of its header.
+    pub fn close(&mut self, span: Span) -> (Block, Comments) {
+        self.flush_comments(span);
+        let (before, comments) = self.enclosing.pop().unwrap_or_default();
+        (std::mem::replace(&mut self.statements, before), comments)
+    }
+
+    /// Comments that no command followed go with the last one, so that a result stays last.
+    fn flush_comments(&mut self, span: Span) {
+        let Comments { mut before, after, .. } = self.comments.take();
+        before.extend(after);
+        match self.statements.last_mut() {
+            _ if before.is_empty() => {}
+            Some(last) => last.comments.before.append(&mut before),
+            None => self.statements.push(Stmt {
+                kind: StmtKind::Pass,
+                comments: Comments { before, ..Comments::default() },
+                span,
+            }),
+        }
+    }
+}
+
+pub fn current_entrypoint(py: &mut Py) -> Result<Name> {
+    let name = body(py)?.entrypoint.clone();
+    name.ok_or_else(|| py.refuse("outside an entrypoint, this needs the name of one"))
+}
+
+/// A new variable for part `index` of the current call's result, named as in Python, or else `fallback`.
+pub(super) fn fresh_local(py: &mut Py, index: usize, fallback: &str) -> Local {
+    let names = py.host.legacy.bodies.last().and_then(|body| body.targets.get(&py.here));
+    let name = names.and_then(|names| names.get(index)).filter(|name| !name.trim_matches('_').is_empty());
+    Local::new(name.cloned().unwrap_or_else(|| fallback.into()), py.here)
+}
+
+/// Notes the comments and the names of a Python statement that is about to run.
+pub fn watch_statement(py: &mut Py, syntax: &Syntax, statement: &ast::Stmt) {
+    let Some(body) = py.host.legacy.bodies.last_mut() else { return };
+    body.comments.read(syntax, statement);
+    let mut note = |value: &ast::Expr, target: &ast::Expr| {
+        let targets = target.as_tuple_expr().map_or(std::slice::from_ref(target), |tuple| &tuple.elts);
+        let names = targets.iter().map(|target| target.as_name_expr().map_or("", |name| &name.id).into());
+        if value.is_call_expr() {
+            body.targets.entry(syntax.span(value.range())).or_insert_with(|| names.collect());
+        }
+    };
+    match statement {
+        ast::Stmt::Assign(assign) => assign.targets.iter().for_each(|target| note(&assign.value, target)),
+        ast::Stmt::With(with) => {
+            for item in &with.items {
+                item.optional_vars.iter().for_each(|target| note(&item.context_expr, target));
+            }
+        }
+        _ => {}
+    }
+}
