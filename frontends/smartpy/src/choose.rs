@@ -118,7 +118,7 @@ fn obvious(py: &mut Py) -> Outcome<Name> {
     if !faults.is_empty() && own.is_empty() {
         return Err(faults);
     }
-    let is_ordered = !py.host.is_modern() && !(targets.is_empty() && own.is_empty());
+    let is_ordered = !py.host.is_modern() && targets.len() + own.len() > 0;
     let finals = defined.iter().filter(|class| class.is_final).map(|class| class.name.clone()).collect();
     let choices =
         [targets, own, finals, names(&|_| true)].into_iter().find(|names| !names.is_empty()).unwrap_or_default();
