@@ -192,7 +192,9 @@ fn merge_arms(py: &Py, subject: &Expr, block: Block) -> Result<StmtKind> {
                 );
             }
             _ => {
-                return Err(Diagnostic::error(span, "this command is in no arm").label(py.here, "of this match").into());
+                return Err(Diagnostic::error(span, "this command is in no arm")
+                    .label(py.here, "of this match")
+                    .into());
             }
         }
     }

@@ -1,6 +1,7 @@
 //! The keys of test accounts and the addresses of contracts, as SmartPy's simulator gives them.
 
 use ed25519_dalek::{Signer, SigningKey};
+use num_bigint::BigUint;
 use xpile_michelson::{base58, hash};
 use xpile_python::{Arguments, Name, Result, Value};
 use xpile_smartpy_language::tree::{ExprKind, Literal, Scalar};
@@ -50,8 +51,12 @@ pub fn make_signature(py: &mut Py, arguments: Arguments) -> Result<Value> {
 /// The address of a scenario's contract spells out its number. Base 58 has no zero, so `o` stands in.
 pub(super) fn contract_address(number: usize) -> Name {
     let digits = format!("{:04}", number % 10_000).replace('0', "o");
-    let spelled = bs58::decode(format!("KT1Tez{digits}zzSmartPyzzSTATiCzzzzzzzzz")).into_vec().unwrap_or_default();
-    base58::KT1.encode(spelled.get(3..23).unwrap_or_default()).into()
+    let start = format!("KT1Tez{digits}zzSmartPyzzSTATiCzzz");
+    let highest = bs58::decode(format!("{start}zzzzzz")).into_vec().unwrap_or_default();
+    let hash = BigUint::from_bytes_be(highest.get(3..23).unwrap_or(&[1]));
+    // The checksum may carry into the spelled part; that of the hash just below cannot.
+    let address = base58::KT1.encode(&hash.to_bytes_be());
+    if address.starts_with(&start) { address } else { base58::KT1.encode(&(hash - 1_u8).to_bytes_be()) }.into()
 }
 
 #[cfg(test)]
@@ -61,6 +66,7 @@ mod tests {
     #[test]
     fn addresses_are_the_simulators() {
         assert_eq!(&*contract_address(2), "KT1Tezooo2zzSmartPyzzSTATiCzzzwqqQ4H");
+        assert_eq!(&*contract_address(5), "KT1Tezooo5zzSmartPyzzSTATiCzzzz48Z4p");
         assert_eq!(&*contract_address(10), "KT1Tezoo1ozzSmartPyzzSTATiCzzzw8CmuY");
     }
 
