@@ -102,6 +102,12 @@ impl FunctionEffects {
             Some(Effects { reads: BTreeSet::new(), writes: BTreeSet::new(), ..self.of_block(&function.body) });
     }
 
+    /// Learns the function that was declared next, whose callees are known already.
+    pub fn push(&mut self, body: &Block) {
+        let effects = Effects { reads: BTreeSet::new(), writes: BTreeSet::new(), ..self.of_block(body) };
+        self.functions.push(Some(effects));
+    }
+
     /// A function declared after this table was made may do anything.
     pub fn of_function(&self, function: FunctionId) -> Effects {
         self.functions.get(function.0).cloned().flatten().unwrap_or_else(|| Effects {

@@ -1,5 +1,7 @@
 //! SmartPy's contract language: its tree, the reader of modules, type inference and lowering to the IR.
 
+mod infer;
+mod lower;
 mod read;
 pub mod tree;
 
@@ -9,9 +11,10 @@ use xpile_ir::{Contract, Diagnostic, Sources};
 /// Infers the types of `contract`, helped by what its scenario does with it, and lowers it to the IR.
 pub fn compile(
     contract: &tree::Contract,
-    _hints: &[tree::Hint],
-    _sources: &Sources,
-    _warnings: &mut Vec<Diagnostic>,
+    hints: &[tree::Hint],
+    sources: &Sources,
+    warnings: &mut Vec<Diagnostic>,
 ) -> Result<Contract, Vec<Diagnostic>> {
-    Err(Diagnostic::error(contract.span, "contracts cannot be compiled yet").into())
+    let (typed, types) = infer::infer(contract, hints)?;
+    lower::lower(&typed, &types, sources, warnings)
 }

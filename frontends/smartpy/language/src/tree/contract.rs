@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use xpile_ir::Span;
 
-use super::{Block, Comments, Effects, Expr, Flags, Layout, Local, Name, Type};
+use super::{Block, Class, Comments, Effects, Expr, Flags, Layout, Local, Name, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
@@ -27,6 +27,8 @@ pub struct Contract {
     /// In the author's order.
     pub methods: Vec<Method>,
     pub entrypoints_layout: Option<Layout>,
+    /// Classes that share code with this one. SmartPy types them all together, so they can settle its types.
+    pub neighbours: Vec<Rc<Class>>,
 }
 
 /// A call of `__init__`.
@@ -96,6 +98,7 @@ impl Contract {
             setup: Vec::new(),
             methods: Vec::new(),
             entrypoints_layout: None,
+            neighbours: Vec::new(),
         }
     }
 }

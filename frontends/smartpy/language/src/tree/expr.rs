@@ -65,7 +65,7 @@ pub enum Literal {
 #[derive(Clone, Debug)]
 pub struct Local(Rc<(Name, Span)>);
 
-/// A value with a name of the author's. It is typed anew at each use.
+/// A value with a name of the author's. The legacy dialect types it anew at each use.
 #[derive(Debug)]
 pub struct Constant {
     pub name: Name,
@@ -106,6 +106,11 @@ impl Expr {
     pub fn kind(&self) -> &ExprKind {
         &self.kind
     }
+
+    /// Tells this node from every other.
+    pub(crate) fn address(&self) -> *const () {
+        Rc::as_ptr(&self.kind).cast()
+    }
 }
 
 impl Local {
@@ -119,6 +124,10 @@ impl Local {
 
     pub fn span(&self) -> Span {
         self.0.1
+    }
+
+    pub(crate) fn address(&self) -> *const () {
+        Rc::as_ptr(&self.0).cast()
     }
 }
 

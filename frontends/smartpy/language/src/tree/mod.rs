@@ -27,3 +27,11 @@ pub struct Comments {
     /// The docstring's lines, without their common indentation.
     pub doc: Vec<String>,
 }
+
+impl Comments {
+    /// Every line, as if all stood above.
+    pub(crate) fn lines(&self) -> impl Iterator<Item = String> {
+        let doc = self.doc.iter().map(|line| format!(" {line}"));
+        self.before.iter().chain(&self.after).cloned().chain(doc)
+    }
+}

@@ -1,6 +1,7 @@
 //! Modules and their classes.
 
-use std::rc::Rc;
+use std::cell::OnceCell;
+use std::rc::{Rc, Weak};
 
 use indexmap::IndexMap;
 use xpile_ir::{Diagnostic, Span};
@@ -31,10 +32,12 @@ pub struct Class {
     pub span: Span,
     /// Every base class, in the order in which methods are looked up.
     pub ancestors: Vec<Rc<Class>>,
-    /// Its own `__init__`, or the one that it inherits.
+    /// Its own `__init__`. SmartPy runs no inherited one unless it is called.
     pub init: Option<Rc<Function>>,
     /// Its own methods.
     pub methods: Vec<Method>,
+    /// The other classes of its module, known once the module is read.
+    pub(crate) siblings: OnceCell<Vec<Weak<Class>>>,
 }
 
 /// An argument of a constructor call, with its keyword if it has one.
@@ -47,10 +50,11 @@ pub struct Argument {
 impl Class {
     /// The contract that `Class(arguments)` builds. Arguments that are left out become contract parameters.
     pub fn instantiate(&self, arguments: Vec<Argument>, call: Span) -> Result<Contract, Diagnostic> {
-        let mut contract = Contract::new(self.name.clone(), Dialect::Modern, self.span);
-        contract.comments = self.comments.clone();
-        contract.methods = self.all_methods();
-        match &self.init {
+        let mut contract = self.contract();
+        let siblings = self.siblings.get().into_iter().flatten().filter_map(Weak::upgrade);
+        let unrelated = siblings.filter(|class| !self.ancestors.iter().any(|base| Rc::ptr_eq(base, class)));
+        contract.neighbours = self.ancestors.iter().cloned().chain(unrelated).collect();
+        match if arguments.is_empty() { self.init.as_ref() } else { self.nearest_init() } {
             Some(init) => {
                 contract.construction = Some(Construction { init: init.clone(), arguments: init.bind(arguments)? });
             }
@@ -60,6 +64,23 @@ impl Class {
             }
         }
         Ok(contract)
+    }
+
+    /// The contract, with every constructor argument left open.
+    pub(crate) fn contract(&self) -> Contract {
+        let mut contract = Contract::new(self.name.clone(), Dialect::Modern, self.span);
+        contract.comments = self.comments.clone();
+        for base in self.ancestors.iter().filter(|base| base.span.file == self.span.file) {
+            contract.comments.before.extend(base.comments.lines());
+        }
+        contract.methods = self.all_methods();
+        contract.construction =
+            self.init.clone().map(|init| Construction { arguments: vec![None; init.params.len()], init });
+        contract
+    }
+
+    pub(crate) fn nearest_init(&self) -> Option<&Rc<Function>> {
+        self.init.as_ref().or_else(|| self.ancestors.iter().find_map(|base| base.init.as_ref()))
     }
 
     /// Inherited methods first; an override takes the place of what it replaces.

@@ -211,3 +211,36 @@ pub enum Hash {
     Sha3,
     Keccak,
 }
+
+impl Binary {
+    /// How it is written: an operator, or a function under `sp.`.
+    pub(crate) fn symbol(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Sub => "-",
+            Self::Mul => "*",
+            Self::Div => "/",
+            Self::Mod => "sp.mod",
+            Self::MixedAdd => "sp.add",
+            Self::MixedMul => "sp.mul",
+            Self::Ediv => "sp.ediv",
+            Self::SubMutez => "sp.sub_mutez",
+            Self::Min => "sp.min",
+            Self::Max => "sp.max",
+            Self::And => "and",
+            Self::Or => "or",
+            Self::BitAnd => "&",
+            Self::BitOr => "|",
+            Self::Xor => "^",
+            Self::ShiftLeft => "<<",
+            Self::ShiftRight => ">>",
+            Self::Eq => "==",
+            Self::Ne => "!=",
+            Self::Lt => "<",
+            Self::Le => "<=",
+            Self::Gt => ">",
+            Self::Ge => ">=",
+            Self::Compare => "sp.compare",
+        }
+    }
+}

@@ -121,6 +121,11 @@ impl Type {
         &self.0
     }
 
+    /// Tells this node from every other.
+    pub(crate) fn address(&self) -> *const () {
+        Rc::as_ptr(&self.0).cast()
+    }
+
     /// The same record or variant with `layout`, which must name each field once.
     pub fn with_layout(&self, layout: Layout, span: Span) -> Result<Type, Diagnostic> {
         let relaid = |row: &Row, layout: Layout| {
