@@ -14,7 +14,8 @@ const NODE_STEPS: usize = 10;
 
 pub fn to_expr(py: &mut Py, value: &Value) -> Result<Expr> {
     let expr = py.nested(|py| unnamed_expr(py, value))?;
-    Ok(legacy::named_expr(py, value, expr))
+    let expr = legacy::named_expr(py, value, expr);
+    Ok(legacy::helpers::argument_tree(py, value, expr))
 }
 
 pub fn to_exprs<'v>(py: &mut Py, values: impl IntoIterator<Item = &'v Value>) -> Result<Vec<Expr>> {

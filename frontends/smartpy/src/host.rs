@@ -21,9 +21,9 @@ pub struct SmartPy {
 }
 
 impl SmartPy {
-    pub fn new(main: FileId, wanted: Option<&str>) -> Self {
+    pub fn new(main: FileId, wanted: Option<&str>, helpers: legacy::helpers::Helpers) -> Self {
         let (modules, scenarios) = Default::default();
-        Self { main, wanted: wanted.map(Name::from), modules, scenarios, legacy: legacy::State::new() }
+        Self { main, wanted: wanted.map(Name::from), modules, scenarios, legacy: legacy::State::new(helpers) }
     }
 
     /// Only today's SmartPy has modules.
@@ -105,10 +105,12 @@ impl Host for SmartPy {
         }
     }
 
-    fn enter(_py: &mut Py, _function: &Rc<Function>, _scope: &Scope) {}
+    fn enter(py: &mut Py, function: &Rc<Function>, scope: &Scope) {
+        legacy::helpers::enter(py, function, scope);
+    }
 
     fn leave(py: &mut Py, function: &Rc<Function>, result: Result<Value>) -> Result<Value> {
-        result.inspect(|value| legacy::name_result(py, function, value))
+        legacy::helpers::leave(py, function, result).inspect(|value| legacy::name_result(py, function, value))
     }
 
     fn class(py: &mut Py, class: &Rc<Class>) {

@@ -1,7 +1,7 @@
 //! Types: the legacy `sp.TList(t)` and the modern `sp.list[t]`.
 
 use xpile_python::{Arguments, Result, Value};
-use xpile_smartpy_language::tree::{Row, Scalar, Type, TypeKind};
+use xpile_smartpy_language::tree::{Effects, Row, Scalar, Type, TypeKind};
 
 use crate::convert::{to_fields, to_layout, to_type};
 use crate::host::Py;
@@ -43,6 +43,7 @@ pub fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Typ
         "TLambda" | "lambda_" => {
             let mut arguments = arguments.clone();
             let effects = legacy::take_effects(py, &mut arguments)?;
+            py.host.legacy.helpers.has_lambdas_with_effects |= effects != Effects::default();
             let [argument, result] = arguments.exactly(["t1", "t2"])?;
             return Ok(Some(Type::new(TypeKind::Lambda(to_type(py, &argument)?, to_type(py, &result)?, effects))));
         }

@@ -46,6 +46,11 @@ impl Pending {
         self.lines.extend(syntax.comment_beside(header).map(|text| line(text, true)));
     }
 
+    pub fn append(&mut self, comments: Comments) {
+        let texts = comments.before.into_iter().chain(comments.after);
+        self.lines.extend(texts.map(|text| Line { text, address: 0, is_beside: false }));
+    }
+
     pub fn take(&mut self) -> Comments {
         let after = self.lines.pop_if(|line| line.is_beside).map(|line| line.text);
         Comments { before: self.lines.drain(..).map(|line| line.text).collect(), after, doc: Vec::new() }

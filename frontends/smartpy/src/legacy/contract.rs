@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use xpile_ir::{Diagnostic, Span};
 use xpile_python::{Arguments, Class, Error, Instance, Name, Result, Value};
 use xpile_smartpy_language::tree::{
-    Comments, Contract, Dialect, Expr, ExprKind, Field, Layout, Method, Role, Stmt, StmtKind, Type,
+    Comments, Contract, Dialect, Effects, Expr, ExprKind, Field, Layout, Method, Role, Stmt, StmtKind, Type,
 };
 
 use super::members::{Kind, Member, member_of};
@@ -43,8 +43,8 @@ struct Initial {
 
 /// A contract whose members are being run.
 pub(super) struct Collection {
-    /// The name of each private lambda, by its address.
-    privates: HashMap<usize, Name>,
+    /// Each private lambda, by its address.
+    privates: HashMap<usize, (Name, Effects)>,
     flags: Vec<Flag>,
 }
 
@@ -251,8 +251,11 @@ pub fn collect(py: &mut Py, instance: &Rc<Instance>, flags: &[Flag]) -> Result<(
             members.entry(std::ptr::from_ref(member).addr()).or_insert((name, member));
         }
     }
-    let privates = members.iter().filter(|(_, (_, member))| matches!(member.decorator.kind, Kind::Private { .. }));
-    let privates = privates.map(|(address, (name, _))| (*address, Name::clone(name))).collect();
+    let privates = members.iter().filter_map(|(address, (name, member))| match member.decorator.kind {
+        Kind::Private { effects, .. } => Some((*address, (Name::clone(name), effects))),
+        _ => None,
+    });
+    let privates = privates.collect();
     py.host.legacy.collecting.push(Collection { privates, flags: flags.to_vec() });
     let methods = methods(py, &Value::Instance(instance.clone()), members.into_values());
     py.host.legacy.collecting.pop();
@@ -313,5 +316,10 @@ fn methods<'m>(
 
 pub(super) fn private_name(py: &Py, member: &Value) -> Option<Name> {
     let address = std::ptr::from_ref(member_of(member)?).addr();
-    py.host.legacy.collecting.last()?.privates.get(&address).cloned()
+    py.host.legacy.collecting.last()?.privates.get(&address).map(|(name, _)| name.clone())
+}
+
+pub(super) fn private_effects(py: &Py, name: &Name) -> Option<Effects> {
+    let mut privates = py.host.legacy.collecting.last()?.privates.values();
+    privates.find(|(known, _)| known == name).map(|(_, effects)| *effects)
 }

@@ -53,6 +53,7 @@ pub(super) fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Opt
         "build_lambda" => {
             let mut arguments = arguments.clone();
             let effects = take_effects(py, &mut arguments)?;
+            py.host.legacy.helpers.has_lambdas_with_effects |= effects != Effects::default();
             return functions::lambda(py, &arguments.only()?, effects).map(|lambda| Some(node(lambda)));
         }
         "inline_result" => return Ok(Some(Sp::Inlined(arguments.clone().only()?).into())),

@@ -8,6 +8,7 @@ mod commands;
 mod comments;
 mod contract;
 mod functions;
+pub mod helpers;
 mod members;
 mod names;
 mod recorder;
@@ -42,12 +43,13 @@ pub struct State {
     /// The bodies being recorded, the innermost last.
     bodies: Vec<recorder::Body>,
     names: names::Names,
+    pub helpers: helpers::Helpers,
 }
 
 impl State {
-    pub fn new() -> Self {
+    pub fn new(helpers: helpers::Helpers) -> Self {
         let (classes, drafts, collecting, bodies, names) = Default::default();
-        Self { base: contract::base_class(), classes, drafts, collecting, bodies, names }
+        Self { base: contract::base_class(), classes, drafts, collecting, bodies, names, helpers }
     }
 
     pub fn note_class(&mut self, class: &Rc<Class>) {

@@ -8,6 +8,7 @@ use xpile_python::{Name, Result, Syntax, Value};
 use xpile_smartpy_language::tree::{Block, Comments, Expr, ExprKind, Local, Stmt, StmtKind};
 
 use super::comments::Pending;
+use super::helpers::Expansion;
 use crate::convert::{weigh, weigh_type};
 use crate::host::Py;
 
@@ -20,6 +21,8 @@ pub(super) struct Body {
     /// The variables that some command mentions.
     pub mentioned: HashSet<Local>,
     pub comments: Pending,
+    /// The Python functions that are running; the first is the one being recorded.
+    pub calls: Vec<Expansion>,
     /// The Python names that take the value of each call, by the call's place.
     targets: HashMap<Span, Vec<Name>>,
 }
@@ -86,6 +89,17 @@ pub(super) fn expressions(kind: &StmtKind) -> Vec<&Expr> {
         Push(place, value) | Add(place, value) | Remove(place, value) => vec![place, value],
         Assert(condition, error) => std::iter::once(condition).chain(error).collect(),
         Init(_, arguments) => arguments.iter().collect(),
+    }
+}
+
+/// The blocks directly inside a statement.
+pub(super) fn blocks(kind: &StmtKind) -> Vec<&Block> {
+    use StmtKind::*;
+    match kind {
+        LetBlock(_, block) | While(_, block) | For(_, _, block) | Modify(_, _, block) => vec![block],
+        If(_, first, second) | MatchList { non_empty: first, empty: second, .. } => vec![first, second],
+        Match { arms, otherwise, .. } => arms.iter().map(|arm| &arm.body).chain([otherwise]).collect(),
+        _ => Vec::new(),
     }
 }
 
