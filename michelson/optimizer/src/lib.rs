@@ -1,1 +1,11 @@
-//! Rewrites Michelson into smaller Michelson.
+//! Rewrites Michelson into smaller Michelson. Every choice is by the bytes of the binary encoding.
+
+mod code;
+mod rules;
+mod shuffle;
+mod spelling;
+
+pub use code::{Code, Instr, Piece, Tag, size, to_node};
+pub use rules::{mirrored_test, optimize};
+pub use shuffle::{Move, Shuffle};
+pub use spelling::compact;

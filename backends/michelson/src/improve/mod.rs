@@ -1,0 +1,38 @@
+//! Passes from a graph to a smaller one.
+
+mod branches;
+mod combs;
+mod constants;
+mod fold;
+mod merge;
+mod projections;
+mod prune;
+mod simplify;
+mod sink;
+mod thread;
+
+use crate::graph::{Block, Graph};
+pub use prune::prune;
+use simplify::simplify;
+
+/// How often conditionals are threaded and merged. Each round may uncover more, but later ones find next to nothing.
+const ROUNDS: usize = 4;
+
+pub fn improve(graph: &mut Graph, block: &mut Block) {
+    let tidy = |graph: &mut Graph, block: &mut Block, speculate| {
+        simplify(graph, block, speculate);
+        prune(graph, block);
+    };
+    tidy(graph, block, false);
+    for round in 0..ROUNDS {
+        if !thread::thread(graph, block) && round > 0 {
+            break;
+        }
+        tidy(graph, block, false);
+    }
+    merge::merge(graph, block);
+    tidy(graph, block, true);
+    projections::choose_projections(graph, block);
+    sink::sink(graph, block);
+    constants::hold_constants(graph, block);
+}
