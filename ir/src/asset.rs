@@ -13,7 +13,8 @@ pub struct Asset {
     /// As error values spell it.
     pub name: Name,
     /// The index of its storage field: any kind of map from `key` to `value`, or a set of `key`. `Contract::init`
-    /// sets it to an empty one, then has an [`Action::Add`] for each initial row.
+    /// sets it to an empty one, then has an [`Action::Add`] for each initial row, or a plain `Put` for one whose
+    /// links hold keys, which nothing checks.
     pub field: usize,
     /// A record of all fields as declared. A partition or an aggregate is a set of keys.
     pub row: Type,

@@ -36,3 +36,11 @@ pub fn today(table: &[(&str, &'static str)], name: &str) -> Option<&'static str>
 pub fn warning(span: Span, old: &str, today: &str) -> Diagnostic {
     Diagnostic::warning(span, format!("`{old}` is an old spelling")).help(format!("write `{today}`"))
 }
+
+/// Whether a file that has this word was written for an older version.
+pub fn is_old(word: &str) -> bool {
+    let is_still_used = matches!(word, "chain_id" | "role" | "entrypoint" | "to_string");
+    let tables = [&TYPES[..], &CONSTANTS, &FUNCTIONS, &METHODS];
+    !is_still_used && tables.iter().any(|table| today(table, word).is_some())
+        || matches!(word, "opt_get" | "require_some")
+}

@@ -246,7 +246,6 @@ pub enum ExprKind {
         test: Box<Expr>,
         then: Box<Expr>,
         otherwise: Option<Box<Expr>>,
-        else_at: u32,
     },
     Match {
         subject: Box<Expr>,
@@ -342,8 +341,8 @@ pub enum Destination {
     Call {
         address: Expr,
         name: Name,
-        ty: Type,
-        argument: Expr,
+        ty: Box<Type>,
+        argument: Box<Expr>,
     },
     /// `to entry call`, where the call is `contract(x)`, `self.name(x)` or `module(address).name(x)`.
     Entry(Expr),

@@ -68,8 +68,8 @@ fn number(word: &str) -> Result<Literal, String> {
         ("", 0) => Ok(Literal::Nat(digits)),
         ("i", 0) => Ok(Literal::Int(digits)),
         ("fr", 0) => Ok(Literal::FrNumber(digits)),
-        ("", _) => Ok(Literal::Decimal { digits, scale, percent: false }),
-        ("%", _) => Ok(Literal::Decimal { digits, scale: scale + 2, percent: true }),
+        ("", _) => Ok(Literal::Decimal { digits, scale }),
+        ("%", _) => Ok(Literal::Decimal { digits, scale: scale + 2 }),
         ("tz", _) => amount(digits * 1_000_000, scale),
         ("mtz", _) => amount(digits * 1_000, scale),
         ("utz", _) => amount(digits, scale),
@@ -136,7 +136,7 @@ mod tests {
     fn reads_each_kind() {
         assert_eq!(whole("1_000"), Ok(Literal::Nat(1000.into())));
         assert_eq!(whole("7i"), Ok(Literal::Int(7.into())));
-        assert_eq!(whole("2.5%"), Ok(Literal::Decimal { digits: 25.into(), scale: 3, percent: true }));
+        assert_eq!(whole("2.5%"), Ok(Literal::Decimal { digits: 25.into(), scale: 3 }));
         assert_eq!(whole("1.2mtz"), Ok(Literal::Mutez(1200.into())));
         assert_eq!(whole("1w2d3h4m5s"), Ok(Literal::Duration(788_645.into())));
         assert_eq!(whole("0x"), Ok(Literal::Bytes(Vec::new())));

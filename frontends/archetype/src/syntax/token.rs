@@ -36,7 +36,6 @@ pub enum Literal {
     Decimal {
         digits: BigInt,
         scale: u32,
-        percent: bool,
     },
     Mutez(BigInt),
     Duration(BigInt),

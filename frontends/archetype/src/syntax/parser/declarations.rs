@@ -39,6 +39,7 @@ impl Parser<'_> {
         if self.skip_specification()? {
             return Ok(());
         }
+        let position = self.file.items.len();
         let kind = match self.next_text() {
             "archetype" if self.at == 0 => {
                 self.file.header = Some(self.header()?);
@@ -51,7 +52,8 @@ impl Parser<'_> {
             "asset" => ItemKind::Asset(self.asset()?),
             _ => ItemKind::Routine(Box::new(self.routine()?)),
         };
-        self.file.items.push(Item { kind, span: self.since(start) });
+        // Functions declared inside an entrypoint are in the list already.
+        self.file.items.insert(position, Item { kind, span: self.since(start) });
         Ok(())
     }
 

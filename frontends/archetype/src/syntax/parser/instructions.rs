@@ -127,8 +127,7 @@ impl Parser<'_> {
         let test = self.boxed_expression()?;
         self.expect("then")?;
         let then = self.boxed_expression()?;
-        let else_at = self.here().start;
-        Ok(ExprKind::If { test, then, otherwise: self.after("else", Self::boxed_expression)?, else_at })
+        Ok(ExprKind::If { test, then, otherwise: self.after("else", Self::boxed_expression)? })
     }
 
     fn binding(&mut self) -> Parsed<ExprKind> {
@@ -263,6 +262,6 @@ impl Parser<'_> {
         if !self.is("(") {
             return Err(self.expected("`(` and the entrypoint's argument"));
         }
-        Ok(Destination::Call { address, name, ty, argument: self.parenthesized()? })
+        Ok(Destination::Call { address, name, ty: Box::new(ty), argument: Box::new(self.parenthesized()?) })
     }
 }

@@ -1,0 +1,21 @@
+//! What can be checked and settled only once all the code is in the IR.
+
+mod effects;
+mod initial;
+pub mod rationals;
+pub mod returns;
+
+use xpile_ir::{Contract, Diagnostic};
+
+/// Gives the errors that it finds.
+pub fn contract(contract: &mut Contract, is_old: bool, warnings: &mut Vec<Diagnostic>) -> Vec<Diagnostic> {
+    if let Err(cycle) = xpile_passes::declaration_order(contract) {
+        return cycle.into();
+    }
+    let mut errors = initial::settle(contract, is_old, warnings);
+    errors.extend(effects::check(contract, warnings));
+    if errors.is_empty() {
+        rationals::fold(contract);
+    }
+    errors
+}
