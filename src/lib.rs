@@ -1,1 +1,86 @@
-//! The xpile library.
+//! Translates Tezos smart contracts: SmartPy and Archetype in; SmartPy, Archetype and Michelson out.
+//!
+//! ```
+//! use xpile::{Language, Options, Source, Target, translate};
+//!
+//! let text = "archetype counter(count : nat)\nentry add(n : nat) { count += n }";
+//! let source = Source::new("counter.arl", text, Language::Archetype);
+//!
+//! let script = translate(&source, Target::Michelson, &Options::new())?;
+//! assert!(script.text.contains("parameter (nat %add)"));
+//!
+//! let storage = translate(&source, Target::Storage, &Options::new().param("count", "7"))?;
+//! assert_eq!(storage.text, "7\n");
+//! # Ok::<(), xpile::Refusal>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod cli;
+mod files;
+mod message;
+mod options;
+mod parameters;
+mod pipeline;
+
+use std::fmt;
+
+pub use message::{Message, Place, Severity};
+pub use options::{Language, Options, Source, Target};
+use pipeline::{Job, on_large_stack};
+
+/// The `xpile` command. Not part of the library's API.
+#[doc(hidden)]
+pub use cli::main as command_line;
+
+/// A translated contract.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Translation {
+    /// The output, ending in a newline.
+    pub text: String,
+    /// Files that the output imports from its own folder: each a file name and the contents.
+    pub companions: Vec<(String, String)>,
+    /// Warnings and notes.
+    pub messages: Vec<Message>,
+}
+
+/// Why there is no translation.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Refusal {
+    /// At least one error, and any warnings.
+    pub messages: Vec<Message>,
+}
+
+/// Translates one contract. The files that it imports are read from disk.
+pub fn translate(source: &Source, target: Target, options: &Options) -> Result<Translation, Refusal> {
+    let outcome = on_large_stack(|| {
+        let mut job = Job::new(source, options);
+        let output = job.read().and_then(|contract| job.write(&contract, target));
+        (output, job.messages())
+    });
+    match outcome {
+        Ok((Some(output), messages)) => Ok(Translation { text: output.text, companions: output.companions, messages }),
+        Ok((None, messages)) => Err(Refusal { messages }),
+        Err(messages) => Err(Refusal { messages }),
+    }
+}
+
+/// The errors and warnings of a contract, whatever the target.
+pub fn check(source: &Source, options: &Options) -> Vec<Message> {
+    let messages = on_large_stack(|| {
+        let mut job = Job::new(source, options);
+        job.check();
+        job.messages()
+    });
+    messages.unwrap_or_else(|crash| crash)
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.messages.iter().try_for_each(|message| writeln!(f, "{message}"))
+    }
+}
+
+impl std::error::Error for Refusal {}

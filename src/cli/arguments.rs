@@ -1,0 +1,223 @@
+//! The command line's flags.
+
+use std::path::PathBuf;
+
+use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
+
+use crate::{Language, Target};
+
+const EXAMPLES: &str = "\
+Examples:
+  xpile token.py --to arl                      SmartPy to Archetype, on standard output
+  xpile token.arl -o token.py --verify         Archetype to SmartPy, tested against the source first
+  xpile token.arl --to tz                      The Michelson script
+  xpile token.arl --to storage --param supply=1000
+  xpile verify token.py deployed.tz            Hold a source against a script
+  xpile run token.arl --entrypoint mint --arg 5
+
+Exit status: 0 on success, 1 for a refusal, a difference or a failed call, 2 for wrong usage.";
+
+/// Translates Tezos contracts: SmartPy and Archetype in; SmartPy, Archetype and Michelson out.
+#[derive(Parser)]
+#[command(name = "xpile", version, after_help = EXAMPLES, arg_required_else_help = true)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub translate: Translate,
+    /// How errors and warnings are written to standard error
+    #[arg(long, global = true, value_name = "FORMAT", default_value = "human")]
+    pub message_format: MessageFormat,
+    /// When messages are coloured; `auto` follows the terminal and NO_COLOR
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    pub color: ColorChoice,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Report errors and warnings, and write nothing
+    Check(Check),
+    /// Make the same calls on two contracts and compare what they do
+    Verify(Verify),
+    /// Call an entrypoint or a view, and print the outcome
+    Run(Run),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Translate {
+    /// The contract: a .py, .spy or .arl file, or - for standard input
+    #[arg(required = true)]
+    pub file: Option<PathBuf>,
+    /// What to write [default: by the extension of -o]
+    #[arg(long, value_name = "TARGET")]
+    pub to: Option<TargetName>,
+    /// Write to this file instead of standard output
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// Test the output against the source, and write it only if they agree
+    #[arg(long)]
+    pub verify: bool,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+/// How a source is read and compiled.
+#[derive(Args, Clone)]
+pub struct Reading {
+    /// The source's language [default: by its extension]
+    #[arg(long, value_name = "LANGUAGE")]
+    pub from: Option<LanguageName>,
+    /// The SmartPy class to translate, in a file that has several
+    #[arg(long, value_name = "NAME")]
+    pub contract: Option<String>,
+    /// A contract parameter or constructor argument, as a Michelson literal
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub param: Vec<(String, String)>,
+    /// Parameters as completium-cli's JSON, or @FILE to read it from a file
+    #[arg(long, value_name = "JSON|@FILE")]
+    pub parameters: Option<String>,
+    /// A folder in which imports are looked up
+    #[arg(short = 'I', value_name = "DIR")]
+    pub include: Vec<PathBuf>,
+    /// 0 turns the optimiser off
+    #[arg(short = 'O', value_name = "LEVEL", default_value_t = 1, value_parser = clap::value_parser!(u8).range(0..=1))]
+    pub optimize: u8,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Sources, or .tz and .json scripts
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  xpile verify token.py token.arl\n  xpile verify old.py deployed.tz --storage @storage.tz"
+)]
+pub struct Verify {
+    /// A .py, .arl, .tz or Micheline .json file
+    pub a: PathBuf,
+    /// The contract to hold it against
+    pub b: PathBuf,
+    /// The state to start from: a Michelson literal, Micheline JSON, or @FILE [default: the initial storage]
+    #[arg(long, value_name = "VALUE|@FILE", allow_hyphen_values = true)]
+    pub storage: Option<String>,
+    /// The most calls to make; the search ends sooner once it finds no new branch
+    #[arg(long, value_name = "N", default_value_t = xpile_verify::DEFAULT_CALLS)]
+    pub calls: usize,
+    /// Picks other calls
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  xpile run token.arl --entrypoint mint --arg 5 --amount 2tz\n  xpile run token.tz --view total --storage 100"
+)]
+pub struct Run {
+    /// A .py, .arl, .tz or Micheline .json file
+    pub file: PathBuf,
+    /// The entrypoint to call [default: the only one]
+    #[arg(long, value_name = "NAME")]
+    pub entrypoint: Option<String>,
+    /// The on-chain view to ask
+    #[arg(long, value_name = "NAME", conflicts_with = "entrypoint")]
+    pub view: Option<String>,
+    /// The argument: a Michelson literal, Micheline JSON, or @FILE
+    #[arg(long, value_name = "VALUE", default_value = "Unit", allow_hyphen_values = true)]
+    pub arg: String,
+    /// The storage before the call [default: the initial storage]
+    #[arg(long, value_name = "VALUE|@FILE", allow_hyphen_values = true)]
+    pub storage: Option<String>,
+    /// The caller
+    #[arg(long, value_name = "ADDRESS")]
+    pub sender: Option<String>,
+    /// The account that signed the operation [default: the sender]
+    #[arg(long, value_name = "ADDRESS")]
+    pub source: Option<String>,
+    /// The tez sent: 1.5tz, or a number of mutez
+    #[arg(long, value_name = "TEZ", default_value = "0")]
+    pub amount: String,
+    /// The contract's balance before the call
+    #[arg(long, value_name = "TEZ", default_value = "0")]
+    pub balance: String,
+    /// The time: a date such as 2030-01-01T00:00:00Z, or seconds since 1970
+    #[arg(long, value_name = "TIME", default_value = "0", allow_hyphen_values = true)]
+    pub now: String,
+    /// The block's level
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub level: u64,
+    /// Make up the answers of signature checks, timelocks and other contracts' views, as `verify` does
+    #[arg(long)]
+    pub stand_ins: bool,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum MessageFormat {
+    Human,
+    Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LanguageName {
+    #[value(alias = "archetype")]
+    Arl,
+    #[value(alias = "smartpy")]
+    Py,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum TargetName {
+    /// Archetype
+    #[value(alias = "archetype")]
+    Arl,
+    /// SmartPy
+    #[value(alias = "smartpy")]
+    Py,
+    /// The script, in Michelson
+    #[value(alias = "michelson")]
+    Tz,
+    /// The script, in Micheline JSON
+    Json,
+    /// The initial storage, in Michelson
+    Storage,
+    /// The initial storage, in Micheline JSON
+    StorageJson,
+}
+
+impl From<LanguageName> for Language {
+    fn from(name: LanguageName) -> Self {
+        match name {
+            LanguageName::Arl => Self::Archetype,
+            LanguageName::Py => Self::SmartPy,
+        }
+    }
+}
+
+impl From<TargetName> for Target {
+    fn from(name: TargetName) -> Self {
+        match name {
+            TargetName::Arl => Self::Archetype,
+            TargetName::Py => Self::SmartPy,
+            TargetName::Tz => Self::Michelson,
+            TargetName::Json => Self::MichelsonJson,
+            TargetName::Storage => Self::Storage,
+            TargetName::StorageJson => Self::StorageJson,
+        }
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.to_owned()))
+}

@@ -1,0 +1,55 @@
+//! Standard error: messages, remarks and progress.
+
+use std::io::{IsTerminal, Write, stderr};
+
+use clap::ColorChoice;
+
+use super::arguments::MessageFormat;
+use crate::Message;
+
+pub struct Console {
+    format: MessageFormat,
+    is_coloured: bool,
+    /// A person is watching.
+    is_interactive: bool,
+}
+
+impl Console {
+    pub fn new(format: MessageFormat, colour: ColorChoice) -> Self {
+        let is_terminal = stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
+        let is_coloured = match colour {
+            ColorChoice::Auto => is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()),
+            choice => choice == ColorChoice::Always,
+        };
+        Self { format, is_coloured, is_interactive: is_terminal && format == MessageFormat::Human }
+    }
+
+    pub fn report(&self, messages: &[Message]) {
+        for message in messages {
+            write(&match self.format {
+                MessageFormat::Json => format!("{}\n", message.to_json()),
+                MessageFormat::Human if self.is_coloured => format!("{}\n\n", message.coloured()),
+                MessageFormat::Human => format!("{message}\n\n"),
+            });
+        }
+    }
+
+    /// Shows a line that the next one replaces; an empty one clears it.
+    pub fn progress(&self, text: &str) {
+        if self.is_interactive {
+            write(&format!("\r\x1b[K{text}"));
+        }
+    }
+
+    /// A line for a person; a script never sees it.
+    pub fn remark(&self, text: &str) {
+        if self.is_interactive {
+            write(&format!("{text}\n"));
+        }
+    }
+}
+
+/// There is nowhere to report that standard error is closed.
+fn write(text: &str) {
+    let _ = stderr().write_all(text.as_bytes());
+}

@@ -1,0 +1,115 @@
+//! The files that the command line names.
+
+use std::path::Path;
+use std::{fs, io};
+
+use anyhow::Context;
+use xpile_ir::{Diagnostic, FileId, NoFiles, Sources, Span, limits};
+use xpile_michelson::text::Syntax;
+use xpile_michelson::{Node, Prim, Script, Type, Value, json};
+
+use super::Usage;
+use super::arguments::Reading;
+use crate::{Language, Message, Options, Source, files};
+
+pub enum Input {
+    Source(Source),
+    Script(ScriptFile),
+}
+
+/// A compiled script, in Michelson or in Micheline JSON.
+pub struct ScriptFile {
+    sources: Sources,
+    file: FileId,
+    is_json: bool,
+}
+
+impl Input {
+    pub fn open(path: &Path, reading: &Reading) -> anyhow::Result<Self> {
+        let is_piped = path == Path::new("-");
+        let extension = files::extension(path);
+        let language = reading.from.map(Language::from).or_else(|| Language::of_path(path));
+        if language.is_none() && !matches!(&*extension, "tz" | "json") {
+            let name = if is_piped { "standard input".into() } else { format!("`{}`", path.display()) };
+            return Err(Usage(format!("cannot tell the language of {name}: add `--from py` or `--from arl`")).into());
+        }
+        let bytes = if is_piped { files::read_bounded(io::stdin())? } else { read(path)? };
+        let path = if is_piped { Path::new(crate::pipeline::STDIN) } else { path };
+        match language.filter(|_| !matches!(&*extension, "tz" | "json")) {
+            Some(language) => Ok(Self::Source(Source::new(path, bytes, language))),
+            None => {
+                let mut sources = Sources::new(Box::new(NoFiles), Vec::new());
+                let file = sources.add(path, within_limit(&bytes, path)?);
+                Ok(Self::Script(ScriptFile { sources, file, is_json: extension == "json" }))
+            }
+        }
+    }
+}
+
+fn read(path: &Path) -> anyhow::Result<Vec<u8>> {
+    fs::File::open(path).and_then(files::read_bounded).with_context(|| format!("cannot read `{}`", path.display()))
+}
+
+fn within_limit<'a>(bytes: &'a [u8], path: &Path) -> anyhow::Result<&'a [u8]> {
+    let most = limits::FILE_BYTES >> 20;
+    anyhow::ensure!(bytes.len() <= limits::FILE_BYTES, "`{}` is over the limit of {most} MiB", path.display());
+    Ok(bytes)
+}
+
+/// A flag's value, or the text of the file that `@FILE` names.
+pub fn inline_or_file(value: &str) -> anyhow::Result<String> {
+    let Some(path) = value.strip_prefix('@').map(Path::new) else { return Ok(value.to_owned()) };
+    let mut decoder = Sources::new(Box::new(NoFiles), Vec::new());
+    let file = decoder.add(path, within_limit(&read(path)?, path)?);
+    Ok(decoder.file(file).text.to_string())
+}
+
+/// A value given as a Michelson literal, as Micheline JSON, or as `@FILE`. A lone string needs no quotes.
+pub fn value(flag: &str, given: &str, ty: &Type) -> anyhow::Result<Value> {
+    let text = inline_or_file(given)?;
+    let is_text = [Prim::address, Prim::key, Prim::key_hash, Prim::timestamp, Prim::string].contains(&ty.prim());
+    let node = xpile_michelson::text::parse(&text).or_else(|error| match json::parse(&text) {
+        Err(_) if is_text => Ok(Node::string(text.trim())),
+        parsed => parsed.map_err(|_| error.message),
+    });
+    let value = node.and_then(|node| Value::read(&node, ty).map_err(|error| error.message));
+    value.map_err(|why| Usage(format!("`{flag}` takes a value of `{ty}`: {why}")).into())
+}
+
+impl ScriptFile {
+    /// The script, and the storage that a node's JSON has beside it.
+    pub fn check(&self) -> Result<(Script, Option<Node>), Box<Message>> {
+        let text = &self.sources.file(self.file).text;
+        let refuse = |message: String, range: std::ops::Range<usize>| {
+            let diagnostic = Diagnostic::error(Span::new(self.file, range.start, range.end), message);
+            Box::new(Message::new(&diagnostic, &self.sources))
+        };
+        if !self.is_json {
+            let syntax = Syntax::sequence(text).map_err(|error| refuse(error.message, error.span))?;
+            let node = syntax.expand().map_err(|error| refuse(error.message, error.span))?;
+            let script = Script::check(&node).map_err(|error| refuse(error.message, syntax.locate(&error.path)))?;
+            return Ok((script, None));
+        }
+        let whole = json::parse_json(text).map_err(|error| refuse(error.message, error.span))?;
+        let whole = whole.get("script").unwrap_or(&whole);
+        let node = |json| json::from_json(json).map_err(|message| refuse(message, 0..0));
+        let script = Script::check(&node(whole.get("code").unwrap_or(whole))?);
+        Ok((script.map_err(|error| refuse(error.message, 0..0))?, whole.get("storage").map(node).transpose()?))
+    }
+}
+
+impl Reading {
+    pub fn options(&self) -> anyhow::Result<Options> {
+        if let Some(missing) = self.include.iter().find(|folder| !folder.is_dir()) {
+            return Err(Usage(format!("`-I {}` is not a folder", missing.display())).into());
+        }
+        Ok(Options {
+            contract: self.contract.clone(),
+            params: self.param.clone(),
+            parameters_json: self.parameters.as_deref().map(inline_or_file).transpose()?,
+            search_path: self.include.clone(),
+            unoptimized: self.optimize == 0,
+            ..Options::default()
+        })
+    }
+}

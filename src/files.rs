@@ -1,0 +1,64 @@
+//! Reading from disk, and finding the user's Python packages.
+
+use std::io::{self, ErrorKind, Read};
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use xpile_ir::{Loader, limits};
+
+/// Reads files from disk, but for some that are not written yet.
+#[derive(Default)]
+pub struct Disk {
+    pub unwritten: Vec<(PathBuf, String)>,
+}
+
+impl Loader for Disk {
+    fn read(&self, path: &Path) -> io::Result<Option<Vec<u8>>> {
+        if let Some((_, text)) = self.unwritten.iter().find(|(unwritten, _)| unwritten == path) {
+            return Ok(Some(text.clone().into_bytes()));
+        }
+        match fs::metadata(path) {
+            // Opening a pipe or a device could wait for ever.
+            Ok(metadata) if !metadata.is_file() => Ok(None),
+            Ok(_) => read_bounded(fs::File::open(path)?).map(Some),
+            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn is_folder(&self, path: &Path) -> bool {
+        path.is_dir()
+    }
+}
+
+/// Stops one byte past the limit on a source's size, which is enough to refuse it.
+pub fn read_bounded(from: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    from.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// In lower case; empty for none.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+pub fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// The `site-packages` of the active environment, and of the one that xpile is installed in.
+pub fn python_packages() -> Vec<PathBuf> {
+    let active = ["VIRTUAL_ENV", "CONDA_PREFIX"].into_iter().filter_map(env::var_os).map(PathBuf::from);
+    let own = env::current_exe().ok().and_then(|program| Some(program.parent()?.parent()?.to_owned()));
+    let mut found = Vec::new();
+    for prefix in active.chain(own.filter(|prefix| prefix.join("pyvenv.cfg").is_file())) {
+        let versions = fs::read_dir(prefix.join("lib")).into_iter().flatten().flatten().map(|entry| entry.path());
+        let mut folders: Vec<PathBuf> =
+            versions.chain([prefix.join("Lib")]).map(|it| it.join("site-packages")).collect();
+        folders.retain(|folder| folder.is_dir());
+        folders.sort();
+        found.extend(folders);
+    }
+    found
+}

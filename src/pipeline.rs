@@ -1,0 +1,154 @@
+//! Source, front end, IR, back end, text.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use xpile_ir::{Contract, Diagnostic, FileId, Output, Sources, Span, limits};
+use xpile_michelson::{Node, json, text};
+
+use crate::files::{self, Disk};
+use crate::{Language, Message, Options, Severity, Source, Target, parameters};
+
+/// The name of a source that came from standard input.
+pub const STDIN: &str = "<stdin>";
+
+/// More messages than this help nobody.
+const MAX_MESSAGES: usize = 50;
+
+/// The work on one source. A step that gives `None` has reported why.
+pub struct Job<'a> {
+    source: &'a Source,
+    options: &'a Options,
+    sources: Sources,
+    file: FileId,
+    diagnostics: Vec<Diagnostic>,
+}
+
+/// Runs `work` on a stack that holds the deepest input within the limits.
+pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Vec<Message>> {
+    let failed = |why: String| vec![Message::unplaced(Severity::Error, why, None)];
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(limits::STACK_BYTES).spawn_scoped(scope, work);
+        let thread = thread.map_err(|error| failed(format!("cannot start a thread: {error}")))?;
+        thread.join().map_err(|_| failed("internal error: xpile crashed; please report it with this file".into()))
+    })
+}
+
+impl<'a> Job<'a> {
+    pub fn new(source: &'a Source, options: &'a Options) -> Self {
+        Self::with_files(source, options, Disk::default())
+    }
+
+    pub fn with_files(source: &'a Source, options: &'a Options, files: Disk) -> Self {
+        let installed = if source.language == Language::SmartPy { files::python_packages() } else { Vec::new() };
+        let mut sources = Sources::new(Box::new(files), [options.search_path.clone(), installed].concat());
+        let file = sources.add(&source.path, &source.bytes);
+        Self { source, options, sources, file, diagnostics: Vec::new() }
+    }
+
+    /// Every file that was read.
+    pub fn inputs(&self) -> Vec<PathBuf> {
+        self.sources.files().iter().map(|file| file.path.clone()).collect()
+    }
+
+    pub fn messages(&self) -> Vec<Message> {
+        let mut seen = HashSet::new();
+        let mut distinct: Vec<&Diagnostic> =
+            self.diagnostics.iter().filter(|it| seen.insert((it.span, &it.message))).collect();
+        let hidden = distinct.len().saturating_sub(MAX_MESSAGES);
+        if hidden > 0 {
+            distinct.sort_by_key(|it| std::cmp::Reverse(it.severity));
+        }
+        let is_refused = distinct.iter().any(|it| it.severity == xpile_ir::Severity::Error);
+        // A translation's warnings say what it changes, so none of them may be left out.
+        let shown = if is_refused { MAX_MESSAGES } else { usize::MAX };
+        let more = (is_refused && hidden > 0).then(|| format!("{hidden} more messages are not shown"));
+        let messages = distinct.into_iter().take(shown).map(|it| Message::new(it, &self.sources));
+        messages.chain(more.map(|text| Message::unplaced(Severity::Note, text, None))).collect()
+    }
+
+    pub fn step<T>(&mut self, work: impl FnOnce(&mut Vec<Diagnostic>) -> Result<T, Vec<Diagnostic>>) -> Option<T> {
+        work(&mut self.diagnostics).map_err(|errors| self.diagnostics.extend(errors)).ok()
+    }
+
+    /// The contract, with the values that the options give to its parameters.
+    pub fn read(&mut self) -> Option<Contract> {
+        let (read, options) = (self.front_end(), self.options);
+        self.step(|_| {
+            let mut contract = read?;
+            xpile_passes::declaration_order(&contract)?;
+            xpile_passes::validate(&contract)?;
+            parameters::apply(&mut contract, options)?;
+            Ok(contract)
+        })
+    }
+
+    fn front_end(&mut self) -> Result<Contract, Vec<Diagnostic>> {
+        let (sources, file, warnings) = (&mut self.sources, self.file, &mut self.diagnostics);
+        let start = Span::new(file, 0, 0);
+        if self.source.bytes.len() > limits::FILE_BYTES {
+            let message = format!("this file is over the limit of {} MiB", limits::FILE_BYTES >> 20);
+            return Err(Diagnostic::error(start, message).help("split it, or move data out of the source").into());
+        }
+        let wanted = self.options.contract.as_deref();
+        match self.source.language {
+            Language::SmartPy => xpile_from_smartpy::read(sources, file, wanted, warnings),
+            Language::Archetype => {
+                let contract: Contract = not_wired(())?;
+                match wanted.filter(|wanted| !self.options.is_shared && !wanted.eq_ignore_ascii_case(&contract.name)) {
+                    Some(wanted) => Err(Diagnostic::error(contract.span, format!("this contract is not `{wanted}`"))
+                        .help("an Archetype file holds one contract: leave `--contract` out")
+                        .into()),
+                    None => Ok(contract),
+                }
+            }
+        }
+    }
+
+    /// Goes as far as a script, which finds what only the chain would reject.
+    pub fn check(&mut self) {
+        if let Some(mut contract) = self.read()
+            && parameters::assume(&mut contract).is_ok()
+        {
+            self.step(|warnings| not_wired::<Node>((&contract, warnings)));
+        }
+    }
+
+    pub fn script(&mut self, contract: &Contract) -> Option<Node> {
+        let optimize = !self.options.unoptimized;
+        self.step(|warnings| not_wired((contract, optimize, warnings)))
+    }
+
+    pub fn storage(&mut self, contract: &Contract) -> Option<Node> {
+        let optimize = !self.options.unoptimized;
+        self.step(|_| not_wired((contract, optimize)))
+    }
+
+    pub fn write(&mut self, contract: &Contract, target: Target) -> Option<Output> {
+        let own = if self.source.path == Path::new(STDIN) {
+            contract.name.to_string()
+        } else {
+            files::stem(&self.source.path)
+        };
+        let name = self.options.output_name.clone().unwrap_or(own);
+        match target {
+            Target::Archetype => self.step(|warnings| not_wired((contract, &name, warnings))),
+            Target::SmartPy => self.step(|warnings| not_wired((contract, &name, warnings))),
+            Target::Michelson | Target::MichelsonJson => Some(micheline(&self.script(contract)?, target)),
+            Target::Storage | Target::StorageJson => Some(micheline(&self.storage(contract)?, target)),
+        }
+    }
+}
+
+pub fn micheline(node: &Node, target: Target) -> Output {
+    let printed = match target {
+        Target::MichelsonJson | Target::StorageJson => json::print(node),
+        Target::Michelson => text::print_script(node),
+        _ => text::print(node),
+    };
+    Output { text: format!("{}\n", printed.trim_end()), companions: Vec::new() }
+}
+
+fn not_wired<T>(_: impl Sized) -> Result<T, Vec<Diagnostic>> {
+    Err(Diagnostic::error(Span::default(), "this language is not supported yet").into())
+}
