@@ -94,7 +94,7 @@ impl<'a> Job<'a> {
         match self.source.language {
             Language::SmartPy => xpile_from_smartpy::read(sources, file, wanted, warnings),
             Language::Archetype => {
-                let contract: Contract = not_wired(())?;
+                let contract = xpile_from_archetype::read(sources, file, warnings)?;
                 match wanted.filter(|wanted| !self.options.is_shared && !wanted.eq_ignore_ascii_case(&contract.name)) {
                     Some(wanted) => Err(Diagnostic::error(contract.span, format!("this contract is not `{wanted}`"))
                         .help("an Archetype file holds one contract: leave `--contract` out")
@@ -110,18 +110,18 @@ impl<'a> Job<'a> {
         if let Some(mut contract) = self.read()
             && parameters::assume(&mut contract).is_ok()
         {
-            self.step(|warnings| not_wired::<Node>((&contract, warnings)));
+            self.step(|warnings| xpile_to_michelson::script(&contract, true, warnings));
         }
     }
 
     pub fn script(&mut self, contract: &Contract) -> Option<Node> {
         let optimize = !self.options.unoptimized;
-        self.step(|warnings| not_wired((contract, optimize, warnings)))
+        self.step(|warnings| xpile_to_michelson::script(contract, optimize, warnings))
     }
 
     pub fn storage(&mut self, contract: &Contract) -> Option<Node> {
         let optimize = !self.options.unoptimized;
-        self.step(|_| not_wired((contract, optimize)))
+        self.step(|_| xpile_to_michelson::storage(contract, optimize))
     }
 
     pub fn write(&mut self, contract: &Contract, target: Target) -> Option<Output> {
