@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use xpile_ir::Span;
+use xpile_ir::{Diagnostic, Span};
 use xpile_python::{Arguments, Name, Result, Value};
 use xpile_smartpy_language::tree::{
     Block, Comments, Effects, Expr, ExprKind, Function, Local, Param, Pattern, Prim, Scalar, Stmt, StmtKind, Type,
@@ -11,7 +11,7 @@ use xpile_smartpy_language::tree::{
 
 use super::members::{Kind, Member};
 use super::recorder::{self, body, emit, fresh_local, record};
-use super::{blocks, comments};
+use super::{blocks, comments, helpers};
 use crate::convert::{self, to_expr};
 use crate::host::Py;
 use crate::object::{field, node};
@@ -25,12 +25,17 @@ struct Shape {
     span: Span,
 }
 
-fn shape(py: &Py, callable: &Value, mut bound: usize) -> Shape {
-    let mut unbound = callable;
-    while let Value::Method(method) = unbound {
-        (unbound, bound) = (&method.1, bound + 1);
+/// The function behind `callable`, and how many of its parameters are bound.
+fn definition(mut callable: &Value) -> Option<(&xpile_python::Function, usize)> {
+    let mut bound = 0;
+    while let Value::Method(method) = callable {
+        (callable, bound) = (&method.1, bound + 1);
     }
-    let Value::Function(function) = unbound else {
+    if let Value::Function(function) = callable { Some((function, bound)) } else { None }
+}
+
+fn shape(py: &Py, callable: &Value) -> Shape {
+    let Some((function, bound)) = definition(callable) else {
         let parameters = vec![Local::new("argument", py.here)];
         return Shape { name: "function".into(), parameters, comments: Comments::default(), span: py.here };
     };
@@ -63,7 +68,7 @@ fn run(py: &mut Py, callable: &Value, arguments: Vec<Value>) -> Result<()> {
 
 /// `sp.build_lambda`
 pub fn lambda(py: &mut Py, callable: &Value, effects: Effects) -> Result<Expr> {
-    let Shape { name, mut parameters, comments, span } = shape(py, callable, 0);
+    let Shape { name, mut parameters, comments, span } = shape(py, callable);
     parameters.truncate(1);
     let (body, ()) = record(py, None, |py| run(py, callable, nodes(&parameters)))?;
     let function = Function { effects, comments, ..Function::new(name, untyped(parameters), body.statements, span) };
@@ -73,25 +78,24 @@ pub fn lambda(py: &mut Py, callable: &Value, effects: Effects) -> Result<Expr> {
 /// `collection.map(callable)`. The function is inlined, so it may read the variables around it.
 pub fn mapped(py: &mut Py, collection: &Expr, callable: &Value) -> Result<Expr> {
     let span = py.here;
-    let Shape { name, parameters, comments, .. } = shape(py, callable, 0);
-    let item = parameters.into_iter().next().unwrap_or_else(|| Local::new("item", span));
+    let item = shape(py, callable).parameters.into_iter().next().unwrap_or_else(|| Local::new("item", span));
     let (recorded, ()) = record(py, None, |py| run(py, callable, nodes(std::slice::from_ref(&item))))?;
-    let (item, each) = match &recorded.statements[..] {
-        [Stmt { kind: StmtKind::Return(result), .. }] => (item, result.clone()),
-        _ => {
-            let outer = Local::new(item.name().clone(), span);
-            let function = Function { comments, ..Function::new(name, untyped([item]), recorded.statements, span) };
-            let function = Expr::new(ExprKind::Function(Rc::new(function)), span);
-            (outer.clone(), Expr::new(ExprKind::Call(function, vec![Expr::local(&outer, span)]), span))
-        }
+    let each = match (&recorded.statements[..], definition(callable)) {
+        ([Stmt { kind: StmtKind::Return(result), .. }], _) => Some(result.clone()),
+        (_, Some((function, _))) => helpers::as_call(py, function, &[], &recorded.statements)?,
+        (_, None) => None,
     };
+    let each = each.ok_or_else(|| {
+        let error = Diagnostic::error(span, "xpile cannot map a function that changes the variables around it");
+        error.help("write the loop with `sp.for`")
+    })?;
     Ok(Expr::new(ExprKind::Comprehension { item, over: collection.clone(), filter: None, body: each }, span))
 }
 
 /// Calls a function under `@sp.inline_result`.
 pub fn inline_result(py: &mut Py, callable: &Value, arguments: Arguments) -> Result<Value> {
     let span = py.here;
-    let result = fresh_local(py, 0, &shape(py, callable, 0).name);
+    let result = fresh_local(py, 0, &shape(py, callable).name);
     body(py)?.open();
     py.call(callable, arguments)?;
     let (block, comments) = body(py)?.close(span);
@@ -107,7 +111,7 @@ pub(super) fn of_member(py: &mut Py, contract: &Value, member: &Member, name: Na
         function @ Value::Function(_) if takes_self => Value::method(contract.clone(), function.clone()),
         other => other.clone(),
     };
-    let Shape { parameters, comments, span, .. } = shape(py, &callable, 0);
+    let Shape { parameters, comments, span, .. } = shape(py, &callable);
     py.here = member.decorator.span;
     let (params, body, effects) = match kind {
         Kind::Callback(result) => callback(py, &callable, &name, &parameters, result)?,

@@ -119,7 +119,11 @@ impl Constraint {
         match self.rule {
             Rule::Arithmetic { left, right, result, op } => {
                 let is_nat = |ty| matches!(types.shape(ty), Shape::Scalar(Scalar::Nat));
-                let wants_nat = is_nat(result) || op == Binary::Ediv && quotient(types, result).is_some_and(is_nat);
+                let is_int = |ty| matches!(types.shape(ty), Shape::Scalar(Scalar::Int));
+                let wants_nat = match op {
+                    Binary::Ediv => !quotient(types, result).is_some_and(is_int) || is_int(left) || is_int(right),
+                    _ => is_nat(result),
+                };
                 let scalar = if wants_nat && op != Binary::Mod { Scalar::Nat } else { Scalar::Int };
                 let open = [left, right].into_iter().find(|ty| matches!(types.shape(*ty), Shape::Number));
                 open.is_some_and(|ty| become_scalar(types, ty, scalar))

@@ -7,6 +7,7 @@ use xpile_ir::{
     StmtKind, Type, TypeKind,
 };
 
+use super::alike::are_alike;
 use super::expr::field_named;
 use super::{Frame, Lowered, Lowerer, comments, stmt};
 use crate::infer::typed;
@@ -29,8 +30,13 @@ impl<'a> Lowerer<'a> {
         })?;
         let (name, span, comments) = (source.name.clone(), source.span, comments::convert(&source.comments));
         let result = self.ty(function.result, span)?;
-        self.effects.push(&body);
-        let id = self.out.declare(Function { name, params, result, body, generated: false, comments, span });
+        let lowered = Function { name, params, result, body, generated: false, comments, span };
+        // Each call of a legacy helper comes with a function of its own.
+        let twin = self.out.functions.iter().position(|known| known.span == span && are_alike(known, &lowered));
+        let id = twin.map(FunctionId).unwrap_or_else(|| {
+            self.effects.push(&lowered.body);
+            self.out.declare(lowered)
+        });
         self.functions.insert(key, id);
         Ok(id)
     }

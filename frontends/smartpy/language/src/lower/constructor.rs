@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use xpile_ir::visit::{Refresh, VisitMut};
+use xpile_ir::visit::{EachExpr, Refresh, VisitMut, walk};
 use xpile_ir::{
     Block, Change, Constant, ConstantId, Diagnostic, Effects, Expr, ExprKind, Parameter, ParameterId, Place, Root,
     Span, Step, Stmt, StmtKind, Type,
@@ -24,6 +24,8 @@ enum Private {
 impl<'a> Lowerer<'a> {
     pub(super) fn constructor(&mut self) -> Lowered<()> {
         self.run_constructor()?;
+        self.drop_overwritten();
+        self.refuse_placeholders()?;
         let mut assigned = BTreeSet::new();
         self.follow_assignments(&self.out.init, &mut assigned)?;
         let is_declared = self.types.row(self.source.storage).is_none_or(|row| row.closed);
@@ -43,12 +45,42 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
+    /// Drops the value that a base class gives a field, where a later statement replaces it unread.
+    fn drop_overwritten(&mut self) {
+        let mut replaced = BTreeSet::new();
+        for stmt in self.out.init.iter_mut().rev() {
+            let StmtKind::Assign(Place { root: Root::Storage, path, .. }, Change::Set(value)) = &stmt.kind else {
+                let effects = self.effects.of_stmt(stmt);
+                replaced
+                    .retain(|field| !effects.reads_storage.contains(field) && !effects.writes_storage.contains(field));
+                continue;
+            };
+            let effects = self.effects.of(value);
+            match path[..] {
+                [Step::Field(field)] if !replaced.insert(field) && effects.is_pure() => stmt.kind = StmtKind::Pass,
+                [Step::Field(_)] if !effects.touches_storage() => {}
+                _ => replaced.clear(),
+            }
+        }
+    }
+
+    fn refuse_placeholders(&self) -> Lowered<()> {
+        let mut remaining = None;
+        let mut find = EachExpr(|expr: &Expr| {
+            if let Some((_, fault)) = self.placeholders.iter().find(|(invalid, _)| invalid == expr) {
+                remaining.get_or_insert(fault.clone());
+            }
+        });
+        walk::contract(&mut find, &self.out);
+        remaining.map_or(Ok(()), Err)
+    }
+
     /// A child is given its storage, and perhaps its private data, by its parent.
     pub(super) fn child_constructor(&mut self) -> Lowered<()> {
         let Some(private) = &self.source.given_private else {
             self.run_constructor()?;
             self.out.init.clear();
-            return Ok(());
+            return self.refuse_placeholders();
         };
         match &private.kind {
             typed::ExprKind::Record(fields) => {

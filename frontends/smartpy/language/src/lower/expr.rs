@@ -21,7 +21,14 @@ impl<'a> Lowerer<'a> {
             return self.private(name, ty, span);
         }
         let lowered = match &expr.kind {
-            E::Literal(value) => Expr::literal(literal(value, span)?, ty),
+            E::Literal(value) => match (literal(value, span), value) {
+                (Err(fault), tree::Literal::Text(_, text)) if self.frame.is_constructor => {
+                    let placeholder = Expr::literal(Literal::String(text.clone()), ty);
+                    self.placeholders.push((placeholder.clone(), fault));
+                    placeholder
+                }
+                (literal, _) => Expr::literal(literal?, ty),
+            },
             E::Local(var) => {
                 let value = self.variables.get(&var.id).map(Expr::refreshed);
                 value.ok_or_else(|| Diagnostic::internal(span, format!("`{}` is not declared", var.name)))?

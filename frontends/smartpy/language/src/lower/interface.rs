@@ -67,6 +67,10 @@ pub(super) fn has_unknown(types: &Types, ty: Ty) -> bool {
             Shape::Unknown => return true,
             _ if !seen.insert(types.root(ty)) => {}
             Shape::Row(row) if row.kind == RowKind::Variant => pending.extend(parts.filter(known)),
+            // A lambda that always fails may be given any result.
+            Shape::Built(Former::Lambda, both) if both.get(1).is_some_and(|result| !known(result)) => {
+                pending.extend(parts.take(1))
+            }
             Shape::Built(Former::Map, _) => pending.extend(parts.skip(1)),
             Shape::Built(Former::Lambda, _) => pending.extend(parts.take(2)),
             _ => pending.extend(parts),

@@ -1,5 +1,6 @@
 //! Lowers the typed tree to the IR, spelling out what SmartPy leaves implicit: errors, order and effects.
 
+mod alike;
 mod arithmetic;
 mod call;
 mod comments;
@@ -57,6 +58,8 @@ struct Lowerer<'a> {
     entered: Vec<usize>,
     privates: Privates,
     children: Vec<Rc<Contract>>,
+    /// Invalid literals of the constructor, such as `sp.address("")`, which a subclass may yet overwrite.
+    placeholders: Vec<(Expr, Diagnostic)>,
     frame: Frame<'a>,
 }
 
@@ -97,6 +100,7 @@ impl<'a> Lowerer<'a> {
             entered,
             privates,
             children,
+            placeholders: Vec::new(),
             frame,
         }
     }

@@ -53,7 +53,9 @@ impl<'a> Resolver<'a> {
 
     /// Gives `ty` the alias's name, unless an earlier use of the name came to another type.
     pub fn declare(&mut self, alias: &Rc<Alias>, ty: Type) -> Type {
-        let index = *self.aliases.entry(Rc::as_ptr(alias)).or_insert(self.declarations.len());
+        // A legacy program may run one definition many times.
+        let twin = self.declarations.iter().position(|declared| declared.span == alias.span && declared.ty == ty);
+        let index = *self.aliases.entry(Rc::as_ptr(alias)).or_insert(twin.unwrap_or(self.declarations.len()));
         if index == self.declarations.len() {
             let mut name = alias.name.clone();
             while self.declarations.iter().any(|declared| declared.name == name) {

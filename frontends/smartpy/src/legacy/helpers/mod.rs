@@ -149,7 +149,7 @@ impl Call<'_> {
         } else if let Some(last) = statements.last_mut() {
             last.comments.before.extend(self.trailing.before.iter().chain(&self.trailing.after).cloned());
         }
-        let Some(call) = self.as_call(py, &statements)? else { return Ok(None) };
+        let Some(call) = as_call(py, self.function, &self.arguments, &statements)? else { return Ok(None) };
         Ok(Some(match delivery {
             Delivery::Nothing => emit(py, StmtKind::Eval(call))?,
             Delivery::Returned => emit(py, StmtKind::Return(call))?,
@@ -198,35 +198,40 @@ impl Call<'_> {
         };
         Ok(delivery.map(|delivery| (delivery, Some(value))))
     }
+}
 
-    /// A call of a new function that runs `statements`.
-    fn as_call(&self, py: &mut Py, statements: &Block) -> Result<Option<Expr>> {
-        let span = py.here;
-        let whole = Summary::of_block(py, statements)?;
-        let changes_outside = |cell: &Cell| matches!(cell, Cell::Local(local) if !whole.declared.contains(local));
-        if whole.is_bound_to_its_place || whole.writes.iter().any(changes_outside) {
-            return Ok(None);
-        }
-        let mut holes = Holes::default();
-        for (name, tree) in &self.arguments {
-            if can_be_passed(py, tree, statements, &whole)? {
-                holes.offer(name, tree);
-            }
-        }
-        let mut body = holes.fill(statements, &whole.declared);
-        let (params, arguments) = holes.into_parameters();
-        let params =
-            params.into_iter().map(|local| Param { ty: take_declared_type(&mut body, &local), local }).collect();
-        let summary = Summary::of_block(py, &body)?.seen_from_outside();
-        let docstring = self.function.attributes.get("__doc__");
-        let function = Rc::new(tree::Function {
-            effects: summary.effects(),
-            comments: comments::of_definition(&self.function.syntax, self.function.span(), docstring),
-            ..tree::Function::new(self.function.name(), params, body, self.function.span())
-        });
-        py.host.legacy.helpers.summaries.insert(Rc::as_ptr(&function).addr(), (function.clone(), summary));
-        Ok(Some(Expr::new(ExprKind::Call(Expr::new(ExprKind::Function(function), span), arguments), span)))
+/// A call of a new function that runs `statements`, with those of `arguments` that can be passed and with the
+/// variables around it. `None` where no function can do what they do.
+pub(super) fn as_call(
+    py: &mut Py,
+    function: &Function,
+    arguments: &[(Name, Expr)],
+    statements: &Block,
+) -> Result<Option<Expr>> {
+    let span = py.here;
+    let whole = Summary::of_block(py, statements)?;
+    let changes_outside = |cell: &Cell| matches!(cell, Cell::Local(local) if !whole.declared.contains(local));
+    if whole.is_bound_to_its_place || whole.writes.iter().any(changes_outside) {
+        return Ok(None);
     }
+    let mut holes = Holes::default();
+    for (name, tree) in arguments {
+        if can_be_passed(py, tree, statements, &whole)? {
+            holes.offer(name, tree);
+        }
+    }
+    let mut body = holes.fill(statements, &whole.declared);
+    let (params, arguments) = holes.into_parameters();
+    let params = params.into_iter().map(|local| Param { ty: take_declared_type(&mut body, &local), local }).collect();
+    let summary = Summary::of_block(py, &body)?.seen_from_outside();
+    let name = Some(function.name()).filter(|name| !name.starts_with('<')).unwrap_or_else(|| "function".into());
+    let made = Rc::new(tree::Function {
+        effects: summary.effects(),
+        comments: comments::of_definition(&function.syntax, function.span(), function.attributes.get("__doc__")),
+        ..tree::Function::new(name, params, body, function.span())
+    });
+    py.host.legacy.helpers.summaries.insert(Rc::as_ptr(&made).addr(), (made.clone(), summary));
+    Ok(Some(Expr::new(ExprKind::Call(Expr::new(ExprKind::Function(made), span), arguments), span)))
 }
 
 /// Whether evaluating `argument` once, before `statements`, is the same as evaluating it at each use in them.
