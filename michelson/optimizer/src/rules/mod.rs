@@ -3,6 +3,8 @@
 mod branches;
 mod combs;
 mod shuffles;
+#[cfg(test)]
+mod tests;
 
 use crate::{Code, Instr};
 pub use shuffles::mirrored_test;
