@@ -144,7 +144,7 @@ pub fn micheline(node: &Node, target: Target) -> Output {
     let printed = match target {
         Target::MichelsonJson | Target::StorageJson => json::print(node),
         Target::Michelson => text::print_script(node),
-        _ => text::print(node),
+        _ => text::print_value(node),
     };
     Output { text: format!("{}\n", printed.trim_end()), companions: Vec::new() }
 }

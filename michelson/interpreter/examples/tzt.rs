@@ -79,10 +79,12 @@ impl<'a> Test<'a> {
             _ => return Ok(Value::read(&node, ty)?),
         };
         let is_wanted = |entry: &&Syntax| entry.children.first().is_some_and(|it| it.expand().as_ref() == Ok(number));
-        let [_, keys, items, contents] = arguments(self.entries("big_maps").iter().find(is_wanted).ok_or("no such big map")?)?;
+        let [_, keys, items, contents] =
+            arguments(self.entries("big_maps").iter().find(is_wanted).ok_or("no such big map")?)?;
         let changes = Value::read(&changes, &Type::apply(Prim::map, [key.clone(), Type::option(item.clone())]))?;
         let fits = [self::ty(keys)?, self::ty(items)?] == ty.args();
-        let (true, Value::Map(mut map), Value::Map(changes)) = (fits, Value::read(&contents.expand()?, ty)?, changes) else {
+        let (true, Value::Map(mut map), Value::Map(changes)) = (fits, Value::read(&contents.expand()?, ty)?, changes)
+        else {
             return Err("the big map has another type".into());
         };
         for (key, change) in changes.iter() {
@@ -96,7 +98,9 @@ impl<'a> Test<'a> {
 
     fn context(&self) -> Context {
         let mut context = Context::default();
-        for (section, slot) in [("self", &mut context.self_address), ("sender", &mut context.sender), ("source", &mut context.source)] {
+        for (section, slot) in
+            [("self", &mut context.self_address), ("sender", &mut context.sender), ("source", &mut context.source)]
+        {
             if let Some(Value::Address(address)) = self.setting(section, Prim::address) {
                 *slot = address;
             }
@@ -107,7 +111,8 @@ impl<'a> Test<'a> {
             }
         }
         let Context { now, level, total_voting_power: power, min_block_time: time, .. } = &mut context;
-        for (section, slot) in [("now", now), ("level", level), ("total_voting_power", power), ("min_block_time", time)] {
+        for (section, slot) in [("now", now), ("level", level), ("total_voting_power", power), ("min_block_time", time)]
+        {
             if let Some(Value::Timestamp(number)) = self.setting(section, Prim::timestamp) {
                 *slot = number;
             }
@@ -134,7 +139,9 @@ impl<'a> Test<'a> {
     }
 
     fn matches(&self, expected: &Syntax, value: &Value, ty: &Type) -> bool {
-        let part = |at: usize, value: &Value, ty: &Type| expected.children.get(at).is_some_and(|it| self.matches(it, value, ty));
+        let part = |at: usize, value: &Value, ty: &Type| {
+            expected.children.get(at).is_some_and(|it| self.matches(it, value, ty))
+        };
         let leaf = |at, value, prim| part(at, &value, &Type::leaf(prim));
         let baker = |at, baker: &Option<KeyHash>| {
             part(at, &Value::option(baker.map(Value::KeyHash)), &Type::option(Type::leaf(Prim::key_hash)))
@@ -166,7 +173,8 @@ impl World for &Test<'_> {
     }
 
     fn view(&mut self, contract: &Address, wanted: &str, argument: &Value, types: [&Type; 2]) -> Option<Value> {
-        let is_wanted = |view: &&Syntax| view.children.first().is_some_and(|it| it.expand() == Ok(Node::string(wanted)));
+        let is_wanted =
+            |view: &&Syntax| view.children.first().is_some_and(|it| it.expand() == Ok(Node::string(wanted)));
         let view = self.about("views", contract)?.children.get(1)?.children.iter().find(is_wanted)?;
         let ([_, input, output, code], [_, stored, storage]) =
             (arguments(view).ok()?, arguments(self.about("storages", contract)?).ok()?);
@@ -175,7 +183,8 @@ impl World for &Test<'_> {
         let mut stack = vec![Value::pair(argument.clone(), self.value(storage, &stored).ok()?)];
         let code = check_code(&code.expand().ok()?, vec![Type::pair(input, stored)], Scope::View).ok()?.code;
         let outer = self.context();
-        let context = Context { sender: outer.self_address.clone(), self_address: Rc::new(contract.clone()), amount: 0, ..outer };
+        let context =
+            Context { sender: outer.self_address.clone(), self_address: Rc::new(contract.clone()), amount: 0, ..outer };
         Machine::new(&context, self).run(&code, &mut stack).ok()?;
         stack.pop()
     }
@@ -183,7 +192,9 @@ impl World for &Test<'_> {
     fn voting_power(&mut self, baker: &KeyHash) -> BigInt {
         let table = Type::apply(Prim::map, [Prim::key_hash, Prim::nat].map(Type::leaf));
         match self.section("voting_power").and_then(|powers| self.value(powers, &table).ok()) {
-            Some(Value::Map(ref powers)) if let Some(Value::Int(power)) = powers.get(&Value::KeyHash(*baker)) => power.clone(),
+            Some(Value::Map(ref powers)) if let Some(Value::Int(power)) = powers.get(&Value::KeyHash(*baker)) => {
+                power.clone()
+            }
             _ => 0.into(),
         }
     }
@@ -200,7 +211,8 @@ fn judge(text: &str) -> Outcome<()> {
         ("", Ok(Ok(stack))) if stack.len() == expected.children.len() => {
             expected.children.iter().zip(stack.iter().rev()).all(|(element, (value, found))| {
                 arguments(element).is_ok_and(|[declared, expected]| {
-                    (name(declared) == "_" || ty(declared).is_ok_and(|it| it == *found)) && test.matches(expected, value, found)
+                    (name(declared) == "_" || ty(declared).is_ok_and(|it| it == *found))
+                        && test.matches(expected, value, found)
                 })
             })
         }
@@ -208,7 +220,9 @@ fn judge(text: &str) -> Outcome<()> {
     };
     match result {
         _ if passes => Ok(()),
-        Ok(Ok(stack)) => Err(format!("leaves {}", Node::seq(stack.iter().rev().map(|it| it.0.to_node(Form::Readable)))).into()),
+        Ok(Ok(stack)) => {
+            Err(format!("leaves {}", Node::seq(stack.iter().rev().map(|it| it.0.to_node(Form::Readable)))).into())
+        }
         Ok(Err(failure)) => Err(failure.to_string().into()),
         Err(error) => Err(error),
     }

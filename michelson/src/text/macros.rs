@@ -1,4 +1,4 @@
-//! Expands the macros that octez-client knows. Their annotations have no meaning on the chain, and are dropped.
+//! Expands macros exactly as octez-client does, which shows in a packed lambda. A macro's own annotations are dropped.
 
 use crate::Node;
 use crate::Prim::{
@@ -58,7 +58,11 @@ fn without_arguments(name: &str) -> Option<Vec<Node>> {
             "_NONE" => Some(vec![Node::apply(IF_NONE, [pass, fail])]),
             "_LEFT" => Some(vec![Node::apply(IF_LEFT, [pass, fail])]),
             "_SOME" | "_RIGHT" => conditional(&format!("IF{condition}"), &pass, &fail),
-            _ => conditional(&format!("IF{}", condition.strip_prefix('_')?), &pass, &fail),
+            _ => {
+                let test = test(condition.strip_prefix('_')?)?;
+                let test = if test.len() > 1 { vec![Node::Seq(test)] } else { test };
+                Some([test, vec![Node::apply(IF, [pass, fail])]].concat())
+            }
         }
     } else if let Some(path) = letters(name, "C", "AD", 'R') {
         Some(path.iter().map(|&step| Node::prim(if step == b'A' { CAR } else { CDR })).collect())
@@ -66,11 +70,11 @@ fn without_arguments(name: &str) -> Option<Vec<Node>> {
         Some(vec![Node::apply(DUP, [Node::int(depth.len())])])
     } else if let Some(path) = letters(name, "SET_C", "AD", 'R') {
         let (&last, outer) = path.split_last()?;
-        Some(inside(outer, if last == b'A' { plain([CDR, SWAP, PAIR]) } else { plain([CAR, PAIR]) }))
+        Some(inside(outer, rebuild(last, "%")))
     } else if let Some(mut shape) = letters(name, "UN", "PAI", 'R') {
-        pairs(&mut shape, UNPAIR).filter(|_| shape.is_empty())
+        pairs(&mut shape, &mut 0, UNPAIR).filter(|_| shape.is_empty())
     } else if let Some(mut shape) = letters(name, "", "PAI", 'R') {
-        pairs(&mut shape, PAIR).filter(|_| shape.is_empty())
+        Some(pairs(&mut shape, &mut 0, PAIR).filter(|_| shape.is_empty())?.into_iter().rev().collect())
     } else {
         test(name)
     }
@@ -84,11 +88,11 @@ fn with_one_argument(name: &str, arg: &Node) -> Option<Vec<Node>> {
     } else {
         let (&last, outer) = letters(name, "MAP_C", "AD", 'R')?.split_last()?;
         let change = if last == b'A' {
-            [plain([DUP, CDR]), vec![dip(vec![CAR.into(), arg.clone()])], plain([SWAP, PAIR])]
+            vec![DUP.into(), part(CDR), dip(vec![CAR.into(), arg.clone()]), SWAP.into(), pair("%", "%@")]
         } else {
-            [plain([DUP, CDR]), vec![arg.clone()], plain([SWAP, CAR, PAIR])]
+            [plain([DUP, CDR]), vec![arg.clone(), SWAP.into()], rebuild(last, "%")].concat()
         };
-        Some(inside(outer, change.concat()))
+        Some(inside(outer, change))
     }
 }
 
@@ -105,25 +109,45 @@ fn conditional(name: &str, yes: &Node, no: &Node) -> Option<Vec<Node>> {
     })
 }
 
+fn part(prim: Prim) -> Node {
+    Node::prim(prim).annotated("@%%")
+}
+
+fn pair(left: &str, right: &str) -> Node {
+    Node::prim(PAIR).annotated(left).annotated(right)
+}
+
+/// Puts the value below the top into one side of the pair on top.
+fn rebuild(side: u8, annotation: &str) -> Vec<Node> {
+    if side == b'A' {
+        vec![part(CDR), SWAP.into(), pair(annotation, "%@")]
+    } else {
+        vec![part(CAR), pair("%@", annotation)]
+    }
+}
+
 /// Applies `change` to the part of a pair at `path`, and builds the pair again.
 fn inside(path: &[u8], change: Vec<Node>) -> Vec<Node> {
     path.iter().rfold(change, |change, &step| {
-        let (enter, leave) = if step == b'A' { (CAR, plain([CDR, SWAP, PAIR])) } else { (CDR, plain([CAR, PAIR])) };
-        [DUP.into(), dip(vec![enter.into(), Node::Seq(change)])].into_iter().chain(leave).collect()
+        let enter = part(if step == b'A' { CAR } else { CDR });
+        [vec![DUP.into(), dip(vec![enter, Node::Seq(change)])], rebuild(step, "%@")].concat()
     })
 }
 
-/// Builds or splits the tree at the start of `shape`: `P`, then `A` or a tree, then `I` or a tree.
-fn pairs(shape: &mut &[u8], prim: Prim) -> Option<Vec<Node>> {
+/// One `prim` for each pair in the tree at the start of `shape`, outermost first, under the leaves before it.
+/// A tree is `P`, then `A` or a tree, then `I` or a tree.
+fn pairs(shape: &mut &[u8], leaves: &mut usize, prim: Prim) -> Option<Vec<Node>> {
     *shape = shape.strip_prefix(b"P")?;
-    let mut side = |leaf: &[u8]| match shape.strip_prefix(leaf) {
-        Some(rest) => {
-            *shape = rest;
-            Some(Vec::new())
+    let mut code = vec![match *leaves {
+        0 => prim.into(),
+        1 => dip(plain([prim])),
+        depth => Node::apply(DIP, [Node::int(depth), Node::Seq(plain([prim]))]),
+    }];
+    for leaf in [b"A", b"I"] {
+        match shape.strip_prefix(leaf) {
+            Some(rest) => (*shape, *leaves) = (rest, *leaves + 1),
+            None => code.extend(pairs(shape, leaves, prim)?),
         }
-        None => pairs(shape, prim),
-    };
-    let (left, right) = (side(b"A")?, side(b"I")?);
-    let right = if right.is_empty() { right } else { vec![dip(right)] };
-    Some(if prim == PAIR { [left, right, plain([PAIR])] } else { [plain([UNPAIR]), right, left] }.concat())
+    }
+    Some(code)
 }

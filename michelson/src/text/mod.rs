@@ -10,7 +10,7 @@ use std::ops::Range;
 use num_bigint::BigInt;
 
 pub use parser::{Syntax, SyntaxKind};
-pub use printer::{print, print_script};
+pub use printer::{print, print_script, print_value};
 
 use crate::{MAX_DEPTH, Node, SyntaxError};
 

@@ -17,6 +17,13 @@ pub fn print(node: &Node) -> String {
     printer.out
 }
 
+/// The same, in parentheses where it would need them as an argument: the form in which compilers write a storage.
+pub fn print_value(node: &Node) -> String {
+    let mut printer = Printer::default();
+    printer.node(node, true);
+    printer.out
+}
+
 /// A script as a `.tz` file holds it: its sections without braces around them.
 pub fn print_script(script: &Node) -> String {
     let Some(sections) = script.as_seq() else { return print(script) + "\n" };
