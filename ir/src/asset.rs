@@ -134,6 +134,16 @@ impl Asset {
         (!self.keys.contains(&field)).then(|| field - self.keys.iter().filter(|&&key| key < field).count())
     }
 
+    /// Whether `add_update` with these changes writes a whole new row, so that the other fields return to their
+    /// defaults. The official compiler does that when exactly the fields without a default are set.
+    pub fn is_replaced_by(&self, changes: &Changes) -> bool {
+        let is_needed =
+            |field: &usize| !self.keys.contains(field) && self.defaults.get(*field).is_some_and(Option::is_none);
+        let sets_needed = |(field, change): &(usize, Change)| matches!(change, Change::Set(_)) && is_needed(field);
+        changes.fields.iter().all(sets_needed)
+            && changes.fields.len() == (0..self.defaults.len()).filter(is_needed).count()
+    }
+
     pub fn not_found(&self) -> Expr {
         self.error("ASSET_NOT_FOUND")
     }

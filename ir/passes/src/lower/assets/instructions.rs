@@ -1,5 +1,6 @@
 //! The instructions that add, update and remove rows.
 
+use xpile_ir::visit::{Refresh, VisitMut};
 use xpile_ir::{
     Action, Block, Change, Changes, Expr, ExprKind, Local, Op, Pattern, Place, Rows, Stmt, Type, TypeKind, case,
 };
@@ -74,10 +75,11 @@ impl Assets {
 
     pub fn insert(&self, table: &Table, row: Expr, must_be_new: bool) -> Block {
         let mut block = Vec::new();
-        let fields = self.row_fields(table, row, &mut block);
-        if must_be_new {
-            block.push(table.must_lack(&table.split(fields.clone()).0));
-        }
+        let fields = match row.kind {
+            ExprKind::Record(fields) if !must_be_new => fields,
+            _ => self.row_fields(table, row, &mut block),
+        };
+        block.extend(must_be_new.then(|| table.must_lack(&table.split(fields.clone()).0)));
         block.extend(self.store(table, fields));
         block
     }
@@ -100,20 +102,18 @@ impl Assets {
         Stmt::for_each(key.pattern(), keys, self.remove(table, key.read()))
     }
 
-    pub fn update(&self, table: &Table, key: Expr, mut changes: Changes) -> Block {
+    pub fn update(&self, table: &Table, key: Expr, changes: Changes) -> Block {
         let mut block = Vec::new();
-        let key = self.stable_key(key, &mut block);
-        let reads_row = changes.fields.iter().flat_map(|(_, it)| it.operands()).any(|it| reads(it, &changes.row));
-        if let [(field, change)] = &mut changes.fields[..]
-            && !reads_row
+        let lone = changes.fields.first().filter(|_| changes.fields.len() == 1 && !reads_row(&changes));
+        // The official compiler writes a row of one field without looking for it, which inserts a missing one.
+        if let Some((field, change @ Change::Set(_))) = lone.filter(|_| table.value_count() == 1)
+            && let Change::Set(value) = self.unlinked(table, *field, change.clone(), &mut block)
         {
-            // The official compiler writes a row of one field without looking for it, which inserts a missing one.
-            if table.value_count() == 1 && matches!(change, Change::Set(_)) {
-                if let Change::Set(value) = self.unlinked(table, *field, change.clone(), &mut block) {
-                    block.push(table.put(key, Expr::record(table.asset.value.clone(), vec![value])));
-                }
-                return block;
-            }
+            block.push(table.put(key, Expr::record(table.asset.value.clone(), vec![value])));
+            return block;
+        }
+        let key = self.stable_key(key, &mut block);
+        if let Some((field, change)) = lone {
             let is_plain = !matches!(change, Change::AddAll(_) | Change::RemoveAll(_));
             if is_plain
                 && table.asset.link(*field).is_none()
@@ -129,8 +129,13 @@ impl Assets {
     }
 
     /// Stores the row that `start` gives, with the changes made.
-    fn rewrite(&self, table: &Table, key: &Expr, start: Expr, changes: Changes) -> Block {
+    fn rewrite(&self, table: &Table, key: &Expr, start: Expr, mut changes: Changes) -> Block {
         let mut block = Vec::new();
+        // The other asset is checked before this row is looked for, unless the change needs the row.
+        let is_early = !reads_row(&changes);
+        for (field, change) in changes.fields.iter_mut().filter(|_| is_early) {
+            *change = self.unlinked(table, *field, change.clone(), &mut block);
+        }
         let row = named("row", start, &mut block);
         let reads_changed = changes.fields.iter().enumerate().any(|(at, (_, change))| {
             let is_changed = |field: &usize| changes.fields.iter().take(at).any(|(earlier, _)| earlier == field);
@@ -144,7 +149,7 @@ impl Assets {
             for operand in change.operands_mut() {
                 table.bind_row(operand, &changes.row, key, &old.read());
             }
-            let change = self.unlinked(table, field, change, &mut block);
+            let change = if is_early { change } else { self.unlinked(table, field, change, &mut block) };
             apply(row.place().field(table.asset.value_index(field).unwrap_or_default()), change, &mut block);
         }
         block.push(table.put(key.clone(), row.read()));
@@ -153,45 +158,62 @@ impl Assets {
 
     pub fn add_or_update(&self, table: &Table, key: Expr, changes: Changes) -> Block {
         let mut block = Vec::new();
-        let key = self.stable_key(key, &mut block);
-        let fields = self.new_fields(table, &key, &changes);
         let is_set = |field| changes.fields.iter().any(|(it, change)| *it == field && matches!(change, Change::Set(_)));
-        let reads_row = changes.fields.iter().flat_map(|(_, it)| it.operands()).any(|it| reads(it, &changes.row));
-        let changes_link = changes.fields.iter().any(|(field, _)| table.asset.link(*field).is_some());
         let sets_all = (0..table.field_count()).all(|field| is_set(field) || table.asset.keys.contains(&field));
-        let start = table.split(fields).1;
-        if sets_all && !reads_row && !changes_link {
-            block.push(table.put(key, start));
-        } else if self.effects.of(&start).is_pure() && !table.is_set() {
+        let changes_link = changes.fields.iter().any(|(field, _)| table.asset.link(*field).is_some());
+        if !reads_row(&changes) && (table.asset.is_replaced_by(&changes) || sets_all && !changes_link) {
+            let is_whole = table.asset.keys.len() == 1 && !changes_link;
+            let key = if is_whole { key } else { self.stable_key(key, &mut block) };
+            block.extend(self.store(table, new_fields(table, &key, &changes.fields)));
+            return block;
+        }
+        let key = self.stable_key(key, &mut block);
+        let is_free = |(field, change): &(usize, Change)| {
+            let is_known = change.operands().iter().all(|operand| !reads(operand, &changes.row));
+            is_known
+                && table.asset.link(*field).is_none()
+                && !matches!(change, Change::AddAll(_) | Change::RemoveAll(_))
+        };
+        let (free, bound): (Vec<_>, Vec<_>) = changes.fields.iter().cloned().partition(is_free);
+        let start_from = |made: &[(usize, Change)]| table.split(new_fields(table, &key, made)).1;
+        let lacks_default = |field: &usize| table.asset.defaults.get(*field).is_some_and(Option::is_none);
+        let needed: Vec<_> = free.iter().filter(|(field, _)| is_set(*field) && lacks_default(field)).cloned().collect();
+        let start = start_from(&needed);
+        // A new row's fields run last to first, and a known row's as written: the order shows only through failures.
+        let operands = || changes.fields.iter().flat_map(|(_, change)| change.operands());
+        let order_shows = changes.fields.len() > 1 && operands().any(|operand| !self.effects.of(operand).is_pure());
+        if !order_shows && self.effects.of(&start).is_pure() {
             let start = binary(Op::Get, key.clone(), table.place.read()).or_default(start);
             block.extend(self.rewrite(table, &key, start, changes));
-        } else {
-            let mut others = Changes { row: changes.row.clone(), fields: changes.fields.clone() };
-            others.fields.retain(|(field, _)| !is_set(*field) || table.asset.link(*field).is_some());
-            let mut added = self.rewrite(table, &key, start, others);
-            xpile_ir::visit::VisitMut::block(&mut xpile_ir::visit::Refresh::default(), &mut added);
-            block.push(Stmt::branch(table.has(&key), self.update(table, key.clone(), changes), added));
+            return block;
         }
+        let mut added = match bound.is_empty() {
+            true => vec![table.put(key.clone(), start_from(&free))],
+            false => self.rewrite(table, &key, start_from(&free), Changes { row: changes.row.clone(), fields: bound }),
+        };
+        Refresh::default().block(&mut added);
+        block.push(Stmt::branch(table.has(&key), self.update(table, key.clone(), changes), added));
         block
     }
+}
 
-    /// The row that `add_update` starts from when the key is new: defaults, and the values that are simply set.
-    fn new_fields(&self, table: &Table, key: &Expr, changes: &Changes) -> Vec<Expr> {
-        let field = |field: usize| {
-            let set = changes.fields.iter().find_map(|(it, change)| match change {
-                Change::Set(value) if *it == field && table.asset.link(field).is_none() => Some(value),
-                _ => None,
-            });
-            let default = table.asset.defaults.get(field).and_then(Option::as_ref);
-            let default = default.filter(|_| table.asset.link(field).is_none());
-            match set.filter(|value| !reads(value, &changes.row)).or(default) {
-                _ if table.asset.keys.contains(&field) => table.read(key, key, field),
-                Some(value) => value.refreshed(),
-                None => nothing(table.field_type(field)),
-            }
-        };
-        (0..table.field_count()).map(field).collect()
-    }
+fn reads_row(changes: &Changes) -> bool {
+    changes.fields.iter().flat_map(|(_, change)| change.operands()).any(|operand| reads(operand, &changes.row))
+}
+
+/// The fields of a new row: the defaults, with some changes made.
+fn new_fields(table: &Table, key: &Expr, changes: &[(usize, Change)]) -> Vec<Expr> {
+    let field = |field: usize| {
+        if table.asset.keys.contains(&field) {
+            return table.read(key, key, field);
+        }
+        let default = table.asset.defaults.get(field).and_then(Option::as_ref);
+        let default = default.filter(|_| table.asset.link(field).is_none());
+        let start = default.map_or_else(|| nothing(table.field_type(field)), Expr::refreshed);
+        let change = changes.iter().find(|(changed, _)| *changed == field);
+        change.and_then(|(_, change)| change.clone().applied_to(start.clone())).map_or(start, |it| it.refreshed())
+    };
+    (0..table.field_count()).map(field).collect()
 }
 
 /// What a field without a default holds before a change adds to it.

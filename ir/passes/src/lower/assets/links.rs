@@ -36,7 +36,8 @@ impl Assets {
         }
         let (key, value) = table.split(fields);
         block.push(table.put(key, value));
-        block.extend(children);
+        // Last to first, so that of two equal keys the first wins.
+        block.extend(children.into_iter().rev().flatten());
         block
     }
 
@@ -61,7 +62,7 @@ impl Assets {
     }
 
     /// Checks that `rows` are new, adds to `writes` what stores them, and gives the set of their keys.
-    fn adopt(&self, target: &Table, rows: Expr, error: &Expr, checks: &mut Block, writes: &mut Block) -> Expr {
+    fn adopt(&self, target: &Table, rows: Expr, error: &Expr, checks: &mut Block, writes: &mut Vec<Block>) -> Expr {
         let set = Type::set(target.asset.key.clone());
         let checked = |row: Expr, checks: &mut Block| {
             let fields = self.row_fields(target, row, checks);
@@ -71,8 +72,7 @@ impl Assets {
         };
         if let ExprKind::List(rows) = rows.kind {
             let (keys, stores): (Vec<Expr>, Vec<Block>) = rows.into_iter().map(|row| checked(row, checks)).unzip();
-            // Last to first, so that of two equal keys the first wins.
-            writes.extend(stores.into_iter().rev().flatten());
+            writes.extend(stores);
             return Expr::new(ExprKind::List(keys), set, Span::default());
         }
         let keys = named("keys", Expr::empty(set), checks);
@@ -93,7 +93,7 @@ impl Assets {
             LinkKind::Partition => {
                 let mut writes = Vec::new();
                 let keys = self.adopt(target, value, &table.asset.error("KEY_EXISTS"), before, &mut writes);
-                before.extend(writes);
+                before.extend(writes.into_iter().flatten());
                 keys
             }
         };
@@ -156,8 +156,8 @@ impl Assets {
             }
             Action::AddUpdate(child, changes) => {
                 let child = self.stable_key(child, &mut block);
-                let is_lone_set = target.value_count() == 1 && matches!(changes.fields[..], [(_, Change::Set(_))]);
-                if !is_lone_set {
+                // Where the official compiler writes a whole row, it forgets the partition.
+                if !target.asset.is_replaced_by(&changes) {
                     let is_owned = binary(Op::Contains, child.clone(), refs.read());
                     let foreign = Expr::tuple([Expr::string("KEY_NOT_FOUND"), child.clone()]);
                     let added = vec![refs.change(Change::Add(child.clone()))];
