@@ -64,6 +64,8 @@ impl Host for SmartPy {
 
     fn special(py: &mut Py, object: &Value, name: &str, arguments: Arguments) -> Result<Option<Value>> {
         let Some(sp) = object.foreign::<Sp>() else { return Ok(None) };
+        // Tests expect SmartPy to raise for a bad call or a bad type, and xpile tries neither.
+        py.misses_exceptions |= py.is_attempting() && !py.strict;
         Ok(Some(match (sp, name) {
             (Sp::Node(_), _) => return api::nodes::special(py, object, name, arguments),
             (Sp::Api(path), "__call__") => api::call(py, path, arguments)?,

@@ -83,6 +83,11 @@ fn read(py: &mut Py, name: &str, syntax: &Syntax, span: Span, body: &[ast::Stmt]
     let here = py.here;
     let source = ModuleSource { name, span, body, text: &syntax.text, comments: &syntax.comments };
     let read = read_module(&source, &mut Finder { py, scope });
+    if let Ok(module) = &read
+        && span.file == py.host.main
+    {
+        py.warnings.extend(module.warnings.iter().cloned());
+    }
     py.host.modules.defined.push((name.into(), span.file, read.clone()));
     py.here = here;
     read

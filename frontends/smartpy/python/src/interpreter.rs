@@ -28,6 +28,9 @@ pub struct Interpreter<'a, H> {
     pub here: Span,
     /// Whether an unknown value stops the program at once instead of spreading.
     pub strict: bool,
+    /// Set by a host whose objects may have let pass what the program expected them to raise for. From then on,
+    /// the program's checks that they did raise are not held against it.
+    pub misses_exceptions: bool,
     /// How many files are running, each imported by the one before.
     pub(crate) running_files: usize,
     /// How many `try` blocks with handlers are running.
@@ -52,6 +55,7 @@ impl<'a, H: Host> Interpreter<'a, H> {
             warnings: Vec::new(),
             here: Span::default(),
             strict: false,
+            misses_exceptions: false,
             running_files: 0,
             attempts: 0,
             handling: Vec::new(),

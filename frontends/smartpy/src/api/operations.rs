@@ -3,7 +3,7 @@
 use xpile_python::{Arguments, Result, Value};
 use xpile_smartpy_language::tree::{Binary, Expr, ExprKind, Hash, Literal, Prim, Scalar};
 
-use crate::convert::{integer, to_expr, to_exprs, to_optional_expr, to_type};
+use crate::convert::{integer, text, to_expr, to_exprs, to_optional_expr, to_type};
 use crate::host::Py;
 use crate::legacy;
 use crate::object::cast;
@@ -85,6 +85,12 @@ pub fn call(py: &mut Py, path: &str, arguments: Arguments) -> Result<Option<Expr
             contract if matches!(contract.kind(), ExprKind::Prim(Prim::SelfEntrypoint(name), _) if name.is_empty()) => {
                 Expr::prim(Prim::SelfAddress, [], span)
             }
+            contract
+                if !py.strict
+                    && let Some(address) = written_address(&contract) =>
+            {
+                address
+            }
             contract => Expr::prim(Prim::ToAddress, [contract], span),
         },
         "contract" => {
@@ -133,7 +139,7 @@ pub fn call(py: &mut Py, path: &str, arguments: Arguments) -> Result<Option<Expr
         }
         "seconds_of_timestamp" => {
             let operands = [to_expr(py, &arguments.only()?)?, integer(Scalar::Timestamp, 0, span)];
-            Expr::prim(Prim::AsNat, [Expr::prim(Prim::Binary(Binary::Sub), operands, span)], span)
+            Expr::prim(Prim::Abs, [Expr::prim(Prim::Binary(Binary::Sub), operands, span)], span)
         }
         "poly_equal_expr" => packed_equal(py, &arguments.exactly(["e1", "e2"])?)?,
         "sapling_empty_state" => {
@@ -150,6 +156,15 @@ pub fn call(py: &mut Py, path: &str, arguments: Arguments) -> Result<Option<Expr
         }
         _ => return Ok(None),
     }))
+}
+
+/// The address in `sp.contract(type, sp.address(...), entrypoint).unwrap_some()`.
+fn written_address(contract: &Expr) -> Option<Expr> {
+    let ExprKind::Prim(Prim::Unwrap(_), option) = contract.kind() else { return None };
+    let ExprKind::Prim(Prim::Contract(_, entrypoint), address) = option.first()?.kind() else { return None };
+    let ExprKind::Literal(Literal::Text(_, address)) = address.first()?.kind() else { return None };
+    let suffix = if ["", "default"].contains(&&**entrypoint) { String::new() } else { format!("%{entrypoint}") };
+    Some(text(Scalar::Address, &format!("{address}{suffix}"), contract.span))
 }
 
 /// A primitive whose last operand, its error, may be left out.

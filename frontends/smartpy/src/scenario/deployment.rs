@@ -107,14 +107,17 @@ fn construct(py: &mut Py, class: &Class, arguments: Arguments, warnings: &mut Ve
         given.push(Argument { keyword: Some(name.clone()), value: to_initial(py, name, value, warnings)? });
     }
     py.spend(class.ancestors.iter().map(|class| class.methods.len()).sum::<usize>() + class.methods.len())?;
-    Ok(class.instantiate(given, arguments.span)?)
+    let mut contract = class.instantiate(given, arguments.span)?;
+    py.spend(py.host.scenarios.flags.len())?;
+    for flag in &py.host.scenarios.flags {
+        contract.flags.add(&flag.name, flag.value.as_deref(), flag.span)?;
+    }
+    Ok(contract)
 }
 
 /// `scenario += added`, which also takes calls.
 pub(super) fn originate(py: &mut Py, added: &Value) -> Result<()> {
     let stage = Stage::Originated(py.host.scenarios.originations);
-    let flags = py.host.scenarios.flags.clone();
-    py.spend(flags.len())?;
     match (added, added.foreign::<Sp>()) {
         (_, Some(Sp::Contract(id))) => {
             py.host.scenarios.originations += 1;
@@ -122,14 +125,13 @@ pub(super) fn originate(py: &mut Py, added: &Value) -> Result<()> {
             let deployment = get(py, *id);
             deployment.stage = deployment.stage.min(stage);
             deployment.is_attempt |= is_attempt;
-            deployment.contract = deployment.contract.take().map(|contract| {
-                let mut contract = contract?;
-                flags.iter().try_for_each(|flag| contract.flags.add(&flag.name, flag.value.as_deref(), flag.span))?;
-                Ok(contract)
-            });
             Ok(())
         }
-        (Value::Instance(_), _) => add_legacy(py, added, stage, None, &flags).map(drop),
+        (Value::Instance(_), _) => {
+            let flags = py.host.scenarios.flags.clone();
+            py.spend(flags.len())?;
+            add_legacy(py, added, stage, None, &flags)
+        }
         // An unknown call is harmless, but this might also be the contract.
         (Value::Unknown(_), _) if py.host.scenarios.originations == 0 => py.known(added),
         (Value::Unknown(_), _) | (_, Some(Sp::Call)) => Ok(()),
@@ -210,12 +212,16 @@ pub fn set_stored(py: &mut Py, object: &Sp, is_item: bool, arguments: Arguments)
     let change = Stmt::new(StmtKind::Assign(place, to_initial(py, &name, &value, &mut warnings)?), py.here);
     let Some(Ok(mut contract)) = get(py, id).contract.clone() else { return Ok(Value::None) };
     py.spend(contract.setup.len() + contract.methods.len())?;
-    contract.setup.push(change);
     if py.is_attempting() {
-        py.spend(contract.span.range().len() * 10)?;
-        if compile(&contract, &[], py.sources, &mut Vec::new()).is_err() {
-            return Err(py.raise("TypeError", "this value does not fit the storage"));
-        }
+        py.spend(contract.span.range().len() * 10 + COMPILE_STEPS)?;
+    }
+    let storage = |contract: &Contract| {
+        py.is_attempting().then(|| compile(contract, &[], py.sources, &mut Vec::new()).ok().map(|built| built.storage))
+    };
+    let before = storage(&contract);
+    contract.setup.push(change);
+    if before != storage(&contract) {
+        return Err(py.raise("TypeError", "this value does not fit the storage"));
     }
     get(py, id).contract = Some(Ok(contract));
     get(py, id).warnings.append(&mut warnings);
@@ -244,6 +250,9 @@ pub fn call_entrypoint(py: &mut Py, id: DeploymentId, name: &Name, mut arguments
     }
     Ok(Sp::Call.into())
 }
+
+/// What compiling a contract to try a value costs the evaluator.
+const COMPILE_STEPS: usize = 100_000;
 
 const CALL_OPTIONS: [&str; 9] =
     ["_amount", "_chain_id", "_exception", "_level", "_now", "_sender", "_source", "_valid", "_voting_powers"];

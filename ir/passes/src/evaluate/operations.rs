@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use xpile_interpreter::Failure;
-use xpile_ir::{Expr, ExprKind, Literal, Op, TypeKind, case};
+use xpile_ir::{Expr, ExprKind, Lambda, Literal, Local, Op, Stmt, StmtKind, TypeKind, case};
 use xpile_michelson::{Node, Prim, Scope, check_code};
 
 use super::{Evaluated, Evaluator, Stop, part};
@@ -85,6 +85,22 @@ fn get(map: &Expr, key: &Expr) -> Option<Expr> {
         (ExprKind::Map(entries), Ok(at)) => Some(entries.get(at)?.1.clone().some()),
         _ => Some(Expr::none(map.ty.entry()?.1.clone())),
     }
+}
+
+/// A partly applied lambda as a lambda of its own, which a storage can hold.
+fn applied(first: &Expr, lambda: &Expr, whole: &Expr) -> Option<Expr> {
+    let (ExprKind::Lambda(inner), TypeKind::Lambda(remaining, _)) = (lambda.refreshed().kind, whole.ty.kind()) else {
+        return None;
+    };
+    let rest = Local::temporary("argument", remaining.clone());
+    let argument = Expr::tuple([first.clone(), rest.read()]);
+    let fits = matches!(lambda.ty.kind(), TypeKind::Lambda(taken, _) if *taken == argument.ty);
+    (fits && inner.itself.is_none() && is_constant(first)).then(|| {
+        let bind = Stmt::new(StmtKind::Let(inner.argument, argument), whole.span);
+        let body = std::iter::once(bind).chain(inner.body).collect();
+        let lambda = Lambda { argument: rest.pattern(), itself: None, body };
+        Expr::new(ExprKind::Lambda(Box::new(lambda)), whole.ty.clone(), whole.span)
+    })
 }
 
 /// An operation that needs only the outline of its operands.
@@ -215,6 +231,11 @@ impl Evaluator<'_> {
             && let Some(result) = self.execute(lambda, argument.clone())
         {
             return result;
+        }
+        if let (Op::Apply, [first, lambda], true) = (op, &operands[..], self.storage.is_some())
+            && let Some(applied) = applied(first, lambda, whole)
+        {
+            return Ok(applied);
         }
         let is_symbolic = !operands.iter().all(|it| is_constant(it) || is_ordered(it));
         let mut left = Expr::new(ExprKind::Op(op.clone(), operands), whole.ty.clone(), whole.span);

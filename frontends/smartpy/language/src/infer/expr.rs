@@ -7,9 +7,9 @@ use xpile_ir::{Diagnostic, Span};
 
 use super::constraints::Rule;
 use super::typed::{self, Expr, ExprKind};
-use super::types::{Former, Shape, Ty};
+use super::types::{Former, Row, RowKind, Shape, Ty};
 use super::{Checked, Checker};
-use crate::tree::{self, Effects, Literal, Name, Role, Scalar, StorageAccess};
+use crate::tree::{self, Effects, Layout, Literal, Name, Role, Scalar, StorageAccess};
 
 impl Checker<'_> {
     pub(super) fn expr(&mut self, expr: &tree::Expr) -> Checked<Expr> {
@@ -222,7 +222,9 @@ impl Checker<'_> {
         if origination.emit {
             self.require_effects(Effects { storage: StorageAccess::None, operations: true }, span)?;
         } else {
-            ty = self.types().record([("operation".into(), operation), ("address".into(), ty)], span);
+            let fields = [("operation".into(), operation), ("address".into(), ty)];
+            let layout = Some(Layout::pair(Layout::leaf("operation"), Layout::leaf("address")));
+            ty = self.types().add(Shape::Row(Rc::new(Row { layout, ..Row::new(RowKind::Record, fields, true, span) })));
         }
         Ok((ExprKind::Originate(Box::new(typed::Origination { contract, operands, emit: origination.emit })), ty))
     }

@@ -32,6 +32,10 @@ pub(crate) fn infer(source: &tree::Contract, hints: &[Hint]) -> Result<(typed::C
     let mut checker = Checker::new(&mut shared, Rc::new(source.clone()));
     checker.check_contract();
     checker.shared.solve(false);
+    if source.construction.is_some() {
+        // Code that it shares with its neighbours must not give it their fields.
+        checker.shared.types.close(checker.contract.storage);
+    }
     checker.shared.advisory = true;
     hints.iter().for_each(|hint| checker.hint(hint));
     let contract = checker.contract;
@@ -74,6 +78,7 @@ impl Shared {
         let exposed =
             contract.functions.iter().filter(|function| function.role.is_some_and(|role| role != Role::Private));
         let mut pending: Vec<Ty> = exposed.flat_map(|method| [method.argument, method.result]).collect();
+        pending.extend(contract.aliases.iter().map(|(_, ty)| *ty));
         let mut seen = HashSet::from([self.types.root(contract.storage)]);
         pending.extend(self.types.parts(contract.storage));
         while let Some(ty) = pending.pop() {

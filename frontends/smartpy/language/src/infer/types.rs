@@ -164,6 +164,14 @@ impl Types {
         Some(fresh)
     }
 
+    /// Lets a record or a variant gain no more fields.
+    pub fn close(&mut self, ty: Ty) {
+        let root = self.root(ty);
+        if let Shape::Row(row) = &mut self.nodes[root.0].shape {
+            Rc::make_mut(row).closed = true;
+        }
+    }
+
     /// Makes the two types one, or changes nothing.
     pub fn unify(&mut self, a: Ty, b: Ty) -> Result<(), Clash> {
         let mut pending = vec![(a, b)];

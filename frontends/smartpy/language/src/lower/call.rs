@@ -208,11 +208,12 @@ impl<'a> Lowerer<'a> {
         Ok(Expr::typed_op(Op::Apply, [known, wrapper], ty).after(block))
     }
 
-    fn in_any_order(&self, values: &[Expr]) -> bool {
-        values
+    pub(super) fn in_any_order(&self, values: &[Expr]) -> bool {
+        let active: Vec<&Expr> = values.iter().filter(|value| self.effects.of(value) != Default::default()).collect();
+        active
             .iter()
             .enumerate()
-            .all(|(index, value)| values.iter().take(index).all(|other| self.commute(value, other)))
+            .all(|(index, value)| active.iter().take(index).all(|other| self.commute(value, other)))
     }
 
     /// Whether no caller could tell in which order the two run. Two line numbers count as the same error.

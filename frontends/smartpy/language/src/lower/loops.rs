@@ -4,7 +4,6 @@ use xpile_ir::{
     Block, Comprehension, Diagnostic, Expr, ExprKind, Local, Op, Pattern, Span, Step, Stmt, StmtKind, Type, TypeKind,
 };
 
-use super::call::keep;
 use super::expr::index_of;
 use super::{Lowered, Lowerer};
 use crate::infer::typed::{self, Var};
@@ -66,26 +65,28 @@ impl<'a> Lowerer<'a> {
         body: &'a typed::Block,
         span: Span,
     ) -> Lowered<Block> {
-        let mut place = self.place(target)?;
+        let place = self.place(target)?;
         let (key, item) = match has_keys {
             true => self.declare_entry(item).map(|[key, value]| (Some(key), value))?,
             false => (None, self.declare(item)?),
         };
-        let (body, mut block) = (self.block(body)?, Vec::new());
+        let body = self.block(body)?;
         let effects = self.effects.of_block(&body);
         if key.as_ref().is_some_and(|key| effects.writes.contains(&key.id)) {
             return Err(Diagnostic::error(span, "this loop assigns to a key of the map that it walks")
                 .help("build a new map instead"));
         }
-        for step in &mut place.path {
-            if let Step::Entry { key, .. } = step
-                && effects.disturbs(&self.effects.of(key))
-            {
-                *key = keep(key.take(), "key", &mut block);
-            }
+        if !place
+            .path
+            .iter()
+            .any(|step| matches!(step, Step::Entry { key, .. } if effects.disturbs(&self.effects.of(key))))
+        {
+            return Ok(vec![Stmt::new(StmtKind::Rewrite { place, key, item, body }, span)]);
         }
-        block.push(Stmt::new(StmtKind::Rewrite { place, key, item, body }, span));
-        Ok(block)
+        // The result goes where the keys lead once the loop has changed them.
+        let copy = Local::temporary("walked", place.ty());
+        let rewrite = Stmt::new(StmtKind::Rewrite { place: copy.place(), key, item, body }, span);
+        Ok(vec![copy.bind(place.read().refreshed()), rewrite, place.set(copy.read())])
     }
 
     pub(super) fn comprehension(&mut self, each: &'a typed::Comprehension, ty: Type) -> Lowered<Expr> {

@@ -99,6 +99,8 @@ impl<'a> Lowerer<'a> {
                 new(ExprKind::Unwrap { value: Box::new(variant.take()), case, error })
             }
             (Prim::Convert, [value]) if value.ty.same_shape(&ty) => Expr::typed_op(Op::Convert, values, ty),
+            // Unlike all else, the elements of a set run from left to right.
+            (Prim::Set, elements) if !self.in_any_order(elements) => new(ExprKind::List(reversed(values))),
             (Prim::List | Prim::Set, _) => new(ExprKind::List(values)),
             (Prim::Map | Prim::BigMap, _) => new(ExprKind::Map(self.entries(values))),
             (Prim::Get, _) => Expr::op(Op::Get, reversed(values)).or_fail(error(self, Failure::MissingKey)?),

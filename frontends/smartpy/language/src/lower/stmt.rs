@@ -6,7 +6,7 @@ use xpile_ir::{
     StmtKind, Type, TypeKind,
 };
 
-use super::call::split;
+use super::call::{keep, split};
 use super::errors::Failure;
 use super::expr::index_of;
 use super::{Lowered, Lowerer, comments};
@@ -177,7 +177,7 @@ impl<'a> Lowerer<'a> {
 
     /// The body works on the record itself where that is the same as working on a copy and writing it back.
     fn modify(&mut self, target: &'a typed::Expr, var: &Var, body: &'a typed::Block) -> Lowered<Block> {
-        let (place, local) = (self.place(target)?, self.declare(var)?);
+        let (mut place, local) = (self.place(target)?, self.declare(var)?);
         let (mut body, record) = (self.block(body)?, self.effects.of(&place.read()));
         let effects = self.effects.of_block(&body);
         let touched =
@@ -186,7 +186,16 @@ impl<'a> Lowerer<'a> {
             Redirect { local: &local, place: &place }.block(&mut body);
             return Ok(body);
         }
-        body.insert(0, local.bind(place.read()));
+        let mut before = Vec::new();
+        for step in &mut place.path {
+            if let Step::Entry { key, .. } = step
+                && effects.disturbs(&self.effects.of(key))
+            {
+                *key = keep(key.take(), "key", &mut before);
+            }
+        }
+        before.push(local.bind(place.read()));
+        body.splice(0..0, before);
         body.push(place.set(local.read()));
         Ok(body)
     }

@@ -74,6 +74,12 @@ impl Reader<'_> {
         };
         let function = self.function(def, params)?;
         let name = options.name.unwrap_or_else(|| function.name.clone());
+        if let Some(earlier) = class.methods.iter().find(|other| other.function.name == name) {
+            let warning =
+                Diagnostic::warning(span, format!("this second `{name}` is left out, as SmartPy keeps the first"));
+            self.warnings.push(warning.label(earlier.function.span, "the first").help("rename or remove one of them"));
+            return Ok(());
+        }
         class.methods.push(Method { role, function: Rc::new(Function { name, effects: options.effects, ..function }) });
         Ok(())
     }

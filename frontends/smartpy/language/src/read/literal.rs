@@ -3,22 +3,23 @@
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustpython_parser::ast;
+use xpile_ir::{Diagnostic, Span};
 
 use super::comments::string_of;
 use super::{Read, Reader};
-use crate::tree::{Expr, ExprKind, Literal, Prim, Scalar};
+use crate::tree::{Expr, ExprKind, Literal, Name, Prim, Scalar};
 
 const MUTEZ_PER_TEZ: u32 = 1_000_000;
 
 impl Reader<'_> {
-    pub(super) fn constant(&self, constant: &ast::ExprConstant) -> Read<Expr> {
+    pub(super) fn constant(&mut self, constant: &ast::ExprConstant) -> Read<Expr> {
         let span = self.span(constant);
         let literal = match &constant.value {
             ast::Constant::None => {
                 return Ok(Expr::prim(Prim::Variant("None".into()), [Expr::literal(Literal::Unit, span)], span));
             }
             ast::Constant::Bool(value) => Literal::Bool(*value),
-            ast::Constant::Str(text) => Literal::Text(Scalar::String, text.as_str().into()),
+            ast::Constant::Str(text) => Literal::Text(Scalar::String, self.raw_string(text, span)),
             ast::Constant::Int(number) => Literal::Number(number.clone()),
             ast::Constant::Bytes(_) => {
                 return Err(self.error(constant, "SmartPy has no `b\"...\"`").help(r#"write `sp.bytes("0x...")`"#));
@@ -29,6 +30,22 @@ impl Reader<'_> {
             }
         };
         Ok(Expr::literal(literal, span))
+    }
+
+    /// SmartPy takes all that stands between a string's first and last character, and reads no escape in it.
+    fn raw_string(&mut self, meant: &str, span: Span) -> Name {
+        let written = self.source.text.get(span.range()).unwrap_or_default();
+        match ['"', '\''].into_iter().find_map(|quote| written.strip_prefix(quote)?.strip_suffix(quote)) {
+            Some(raw)
+                if raw != meant && !raw.contains('\n') && (raw.contains('\\') || raw.starts_with(['"', '\''])) =>
+            {
+                let warning =
+                    Diagnostic::warning(span, "in a module, SmartPy keeps backslashes and inner quotes as written");
+                self.warnings.push(warning.help("for the text that Python reads, pass the string from the scenario"));
+                raw.into()
+            }
+            _ => meant.into(),
+        }
     }
 
     /// `sp.<name>(literal)`, if `name` makes a literal.

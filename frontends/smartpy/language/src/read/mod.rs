@@ -55,6 +55,7 @@ pub fn read_module(source: &ModuleSource, imports: &mut dyn Imports) -> Result<R
         scope: Scope::default(),
         bases: None,
         errors: Vec::new(),
+        warnings: Vec::new(),
     };
     let (_, body) = comments::split_docstring(source.body);
     for stmt in body {
@@ -68,7 +69,7 @@ pub fn read_module(source: &ModuleSource, imports: &mut dyn Imports) -> Result<R
         return Err(reader.errors);
     }
     introduce_siblings(&reader.items);
-    Ok(Rc::new(Module { name: source.name.into(), items: reader.items }))
+    Ok(Rc::new(Module { name: source.name.into(), items: reader.items, warnings: reader.warnings }))
 }
 
 type Read<T> = Result<T, Diagnostic>;
@@ -85,6 +86,7 @@ struct Reader<'a> {
     bases: Option<Vec<Rc<Class>>>,
     /// Errors after which reading went on.
     errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Reader<'_> {

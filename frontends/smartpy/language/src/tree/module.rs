@@ -1,6 +1,7 @@
 //! Modules and their classes.
 
 use std::cell::OnceCell;
+use std::collections::HashSet;
 use std::rc::{Rc, Weak};
 
 use indexmap::IndexMap;
@@ -14,6 +15,7 @@ pub struct Module {
     pub name: Name,
     /// In the author's order.
     pub items: IndexMap<Name, Item>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 #[derive(Clone, Debug)]
@@ -51,9 +53,11 @@ impl Class {
     /// The contract that `Class(arguments)` builds. Arguments that are left out become contract parameters.
     pub fn instantiate(&self, arguments: Vec<Argument>, call: Span) -> Result<Contract, Diagnostic> {
         let mut contract = self.contract();
-        let siblings = self.siblings.get().into_iter().flatten().filter_map(Weak::upgrade);
-        let unrelated = siblings.filter(|class| !self.ancestors.iter().any(|base| Rc::ptr_eq(base, class)));
-        contract.neighbours = self.ancestors.iter().cloned().chain(unrelated).collect();
+        let families = self.ancestors.iter().map(|base| &base.siblings).chain([&self.siblings]);
+        let siblings = families.filter_map(OnceCell::get).flatten().filter_map(Weak::upgrade);
+        let mut seen = HashSet::from([std::ptr::from_ref(self)]);
+        let relatives = self.ancestors.iter().cloned().chain(siblings);
+        contract.neighbours = relatives.filter(|class| seen.insert(Rc::as_ptr(class))).collect();
         match if arguments.is_empty() { self.init.as_ref() } else { self.nearest_init() } {
             Some(init) => {
                 contract.construction = Some(Construction { init: init.clone(), arguments: init.bind(arguments)? });

@@ -162,6 +162,7 @@ impl<H: Host> Interpreter<'_, H> {
     fn assert(&mut self, frame: &Frame, assert: &ast::StmtAssert) -> Result<()> {
         match self.condition(frame, &assert.test) {
             Ok(true) => Ok(()),
+            Ok(false) if self.misses_exceptions && !self.strict => Ok(()),
             Ok(false) => {
                 let message = assert.msg.as_ref().map(|message| self.evaluate(frame, message)).transpose()?;
                 let exception = Instance::new(&self.exception_class("AssertionError"));
@@ -243,7 +244,10 @@ impl<H: Host> Interpreter<'_, H> {
         let outcome = self.block(frame, &attempt.body);
         self.attempts -= guards;
         let outcome = match outcome {
-            Ok(Flow::Next) => self.block(frame, &attempt.orelse),
+            Ok(Flow::Next) => match self.block(frame, &attempt.orelse) {
+                Err(Error::Raised(..)) if self.misses_exceptions && !self.strict => Ok(Flow::Next),
+                outcome => outcome,
+            },
             Err(Error::Raised(exception, span)) => {
                 self.handling.push(Error::Raised(exception.clone(), span));
                 let handled = self.handle(frame, &attempt.handlers, &exception);
