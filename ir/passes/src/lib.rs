@@ -1,14 +1,20 @@
 //! Passes from IR to IR, shared between front ends and back ends.
 
 mod evaluate;
+mod inline;
+mod lift;
 mod literals;
 pub mod lower;
+mod naming;
 mod order;
 mod unused;
 mod validate;
 
 pub use evaluate::{Evaluator, initial_storage};
+pub use inline::{drop_returns, inlined, substitute};
+pub use lift::{Lifting, lift};
 pub use literals::{compare, from_michelson, is_constant, to_michelson};
+pub use naming::{item_of, name_for, own_name};
 pub use order::{Declaration, declaration_order};
 pub use unused::{remove_unused, remove_unused_helpers};
 pub use validate::validate;
