@@ -5,6 +5,7 @@ use xpile_ir::{Contract, Diagnostic, Span};
 use xpile_python::{Error, Name};
 use xpile_smartpy_language::{compile, tree};
 
+use crate::created::as_created;
 use crate::host::Py;
 use crate::legacy;
 use crate::scenario::{Deployment, Stage};
@@ -63,7 +64,11 @@ fn without_scenario(py: &mut Py, name: &str) -> Outcome<tree::Contract> {
     let mut modern = py.host.modules.classes(None);
     modern.retain(|class| &*class.name == name);
     if let Some(class) = modern.iter().rfind(|class| class.span.file == main).or(modern.last()) {
-        return Ok(class.instantiate(Vec::new(), class.span)?);
+        let Some((contract, call)) = as_created(class, &py.host.modules.classes(Some(main))) else {
+            return Ok(class.instantiate(Vec::new(), class.span)?);
+        };
+        py.warnings.push(Diagnostic::note(call, format!("`{name}` gets its storage and private data from this call")));
+        return Ok(contract);
     }
     if let Some(class) = py.host.legacy.class_named(name, main) {
         return legacy::without_arguments(py, &class).map_err(Error::into_diagnostics);

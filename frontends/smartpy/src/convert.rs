@@ -7,6 +7,7 @@ use xpile_smartpy_language::tree::{Effects, Expr, ExprKind, Field, Layout, Liter
 
 use crate::host::Py;
 use crate::object::Sp;
+use crate::walk::operands;
 use crate::{legacy, scenario};
 
 /// What a node of the contract costs the evaluator, for the work of compiling it.
@@ -126,24 +127,6 @@ pub fn weigh_type(py: &mut Py, ty: &Type) -> Result<()> {
         TypeKind::Alias(alias) => vec![&alias.ty],
     };
     parts.into_iter().try_for_each(|part| py.nested(|py| weigh_type(py, part)))
-}
-
-/// The expressions directly inside `expr`.
-pub fn operands(expr: &Expr) -> Vec<&Expr> {
-    match expr.kind() {
-        ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Parameter(_) => Vec::new(),
-        ExprKind::Storage | ExprKind::Private | ExprKind::Operations => Vec::new(),
-        ExprKind::Function(_) | ExprKind::Method(_) | ExprKind::Lambda(_) => Vec::new(),
-        ExprKind::Constant(constant) => vec![&constant.value],
-        ExprKind::Record(fields) => fields.iter().map(|field| &field.value).collect(),
-        ExprKind::Cast(value, _) => vec![value],
-        ExprKind::Prim(_, operands) => operands.iter().collect(),
-        ExprKind::Call(function, arguments) => std::iter::once(function).chain(arguments).collect(),
-        ExprKind::Comprehension { over, filter, body, .. } => [over, body].into_iter().chain(filter).collect(),
-        ExprKind::Originate(child) => {
-            [&child.delegate, &child.amount, &child.storage].into_iter().chain(&child.private).collect()
-        }
-    }
 }
 
 pub fn to_type(py: &mut Py, value: &Value) -> Result<Type> {

@@ -6,11 +6,13 @@
 mod api;
 mod choose;
 mod convert;
+mod created;
 mod host;
 mod legacy;
 mod modules;
 mod object;
 mod scenario;
+mod walk;
 
 use std::collections::HashSet;
 

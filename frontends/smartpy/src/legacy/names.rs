@@ -11,9 +11,9 @@ use xpile_python::{Function, Name, Value};
 use xpile_smartpy_language::tree::{Alias, Comments, Constant, Expr, ExprKind, Prim, Type, TypeKind};
 
 use super::comments;
-use crate::convert::operands;
 use crate::host::Py;
 use crate::object::Sp;
+use crate::walk::operands;
 
 #[derive(Default)]
 pub(super) struct Names {

@@ -5,12 +5,13 @@ use std::collections::{HashMap, HashSet};
 use rustpython_parser::ast::{self, Ranged};
 use xpile_ir::{Diagnostic, Span};
 use xpile_python::{Name, Result, Syntax, Value};
-use xpile_smartpy_language::tree::{Block, Comments, Expr, ExprKind, Local, Stmt, StmtKind};
+use xpile_smartpy_language::tree::{Block, Comments, ExprKind, Local, Stmt, StmtKind};
 
 use super::comments::Pending;
 use super::helpers::Expansion;
 use crate::convert::{weigh, weigh_type};
 use crate::host::Py;
+use crate::walk::expressions;
 
 #[derive(Default)]
 pub(super) struct Body {
@@ -75,32 +76,6 @@ pub(super) fn append(py: &mut Py, statement: Stmt) -> Result<()> {
     body.mentioned.extend(mentioned);
     body.statements.push(statement);
     Ok(())
-}
-
-/// The expressions of a statement, apart from those in its blocks.
-pub(super) fn expressions(kind: &StmtKind) -> Vec<&Expr> {
-    use StmtKind::*;
-    match kind {
-        Pass | LetBlock(..) | SetResultType(_) => Vec::new(),
-        Let(_, value) | Eval(value) | SetType(value, _) | Fail(value) | Never(value) | Return(value) => vec![value],
-        If(value, ..) | While(value, _) | For(_, value, _) | Modify(value, ..) => vec![value],
-        Match { subject, .. } | MatchList { subject, .. } => vec![subject],
-        Assign(place, value) | Update(place, _, value) | Delete(place, value) => vec![place, value],
-        Push(place, value) | Add(place, value) | Remove(place, value) => vec![place, value],
-        Assert(condition, error) => std::iter::once(condition).chain(error).collect(),
-        Init(_, arguments) => arguments.iter().collect(),
-    }
-}
-
-/// The blocks directly inside a statement.
-pub(super) fn blocks(kind: &StmtKind) -> Vec<&Block> {
-    use StmtKind::*;
-    match kind {
-        LetBlock(_, block) | While(_, block) | For(_, _, block) | Modify(_, _, block) => vec![block],
-        If(_, first, second) | MatchList { non_empty: first, empty: second, .. } => vec![first, second],
-        Match { arms, otherwise, .. } => arms.iter().map(|arm| &arm.body).chain([otherwise]).collect(),
-        _ => Vec::new(),
-    }
 }
 
 impl Body {

@@ -218,7 +218,10 @@ impl<'a> Lowerer<'a> {
             let (needs, sets) = match &stmt.kind {
                 StmtKind::Assign(Place { root: Root::Storage, path, .. }, Change::Set(value)) if path.len() < 2 => {
                     let all = 0..self.out.storage_fields().len();
-                    (self.effects.of(value), if let [Step::Field(index)] = path[..] { index..index + 1 } else { all })
+                    let sets = if let [Step::Field(index)] = path[..] { index..index + 1 } else { all };
+                    let mut needs = self.effects.of(value);
+                    needs.writes_storage.retain(|field| !sets.contains(field));
+                    (needs, sets)
                 }
                 StmtKind::If(condition, then, otherwise) => {
                     branches = vec![then, otherwise];

@@ -1,7 +1,8 @@
 //! `for` loops and comprehensions. Both walk a map or a set itself, not a list made from it.
 
 use xpile_ir::{
-    Block, Comprehension, Diagnostic, Expr, ExprKind, Local, Op, Pattern, Span, Step, Stmt, StmtKind, Type, TypeKind,
+    Block, Change, Comprehension, Diagnostic, Expr, ExprKind, Local, Op, Pattern, Span, Step, Stmt, StmtKind, Type,
+    TypeKind,
 };
 
 use super::expr::index_of;
@@ -65,7 +66,7 @@ impl<'a> Lowerer<'a> {
         body: &'a typed::Block,
         span: Span,
     ) -> Lowered<Block> {
-        let place = self.place(target)?;
+        let mut place = self.place(target)?;
         let (key, item) = match has_keys {
             true => self.declare_entry(item).map(|[key, value]| (Some(key), value))?,
             false => (None, self.declare(item)?),
@@ -86,7 +87,12 @@ impl<'a> Lowerer<'a> {
         // The result goes where the keys lead once the loop has changed them.
         let copy = Local::temporary("walked", place.ty());
         let rewrite = Stmt::new(StmtKind::Rewrite { place: copy.place(), key, item, body }, span);
-        Ok(vec![copy.bind(place.read().refreshed()), rewrite, place.set(copy.read())])
+        let read = copy.bind(place.read().refreshed());
+        let change = match place.path.pop_if(|last| matches!(last, Step::Entry { .. })) {
+            Some(Step::Entry { key, .. }) => Change::Put { key, value: copy.read() },
+            _ => Change::Set(copy.read()),
+        };
+        Ok(vec![read, rewrite, Stmt::new(StmtKind::Assign(place, change), span)])
     }
 
     pub(super) fn comprehension(&mut self, each: &'a typed::Comprehension, ty: Type) -> Lowered<Expr> {

@@ -256,7 +256,9 @@ impl<H: Host> Interpreter<'_, H> {
             }
             ("hasattr", [object, attribute]) => {
                 self.known(object)?;
-                Value::Bool(self.find_attribute(object, &self.text(attribute)?)?.is_some())
+                let found = self.find_attribute(object, &self.text(attribute)?)?;
+                found.iter().try_for_each(|found| self.known(found))?;
+                Value::Bool(found.is_some())
             }
             ("callable", [Value::Instance(instance)]) => Value::Bool(instance.class.find("__call__").is_some()),
             ("callable" | "type", [Value::Foreign(_) | Value::Unknown(_)]) => {

@@ -84,7 +84,7 @@ impl<H: Host> Interpreter<'_, H> {
         };
         match listed(methods, name) {
             Some(name) => Ok(Some(Value::BuiltinMethod(Rc::new((object.clone(), name.into()))))),
-            None if name.starts_with("__") => Err(self.unsupported(&format!("`{name}` of this value"))),
+            None if name.starts_with("__") => Ok(Some(self.unknown(&format!("`{name}` of this value")))),
             None => Ok(None),
         }
     }

@@ -5,8 +5,7 @@ use std::collections::HashSet;
 use xpile_python::Name;
 use xpile_smartpy_language::tree::{Block, Expr, ExprKind, Field, Local, Stmt, StmtKind};
 
-use crate::convert::operands;
-use crate::legacy::recorder::{blocks, expressions};
+use crate::walk::{blocks, expressions, operands};
 
 #[derive(Default)]
 pub struct Holes {

@@ -8,10 +8,9 @@ use xpile_smartpy_language::tree::{
     Binary, Block, Effects, Expr, ExprKind, Literal, Local, Pattern, Prim, Stmt, StmtKind, StorageAccess,
 };
 
-use crate::convert::operands;
 use crate::host::Py;
 use crate::legacy::contract::private_effects;
-use crate::legacy::recorder::{blocks, expressions};
+use crate::walk::{blocks, expressions, operands};
 
 #[derive(Clone, Default)]
 pub struct Summary {

@@ -1,0 +1,47 @@
+//! The parts of a tree's nodes.
+
+use xpile_smartpy_language::tree::{Block, Expr, ExprKind, StmtKind};
+
+/// The expressions directly inside `expr`.
+pub fn operands(expr: &Expr) -> Vec<&Expr> {
+    match expr.kind() {
+        ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Parameter(_) => Vec::new(),
+        ExprKind::Storage | ExprKind::Private | ExprKind::Operations => Vec::new(),
+        ExprKind::Function(_) | ExprKind::Method(_) | ExprKind::Lambda(_) => Vec::new(),
+        ExprKind::Constant(constant) => vec![&constant.value],
+        ExprKind::Record(fields) => fields.iter().map(|field| &field.value).collect(),
+        ExprKind::Cast(value, _) => vec![value],
+        ExprKind::Prim(_, operands) => operands.iter().collect(),
+        ExprKind::Call(function, arguments) => std::iter::once(function).chain(arguments).collect(),
+        ExprKind::Comprehension { over, filter, body, .. } => [over, body].into_iter().chain(filter).collect(),
+        ExprKind::Originate(child) => {
+            [&child.delegate, &child.amount, &child.storage].into_iter().chain(&child.private).collect()
+        }
+    }
+}
+
+/// The expressions of a statement, apart from those in its blocks.
+pub fn expressions(kind: &StmtKind) -> Vec<&Expr> {
+    use StmtKind::*;
+    match kind {
+        Pass | LetBlock(..) | SetResultType(_) => Vec::new(),
+        Let(_, value) | Eval(value) | SetType(value, _) | Fail(value) | Never(value) | Return(value) => vec![value],
+        If(value, ..) | While(value, _) | For(_, value, _) | Modify(value, ..) => vec![value],
+        Match { subject, .. } | MatchList { subject, .. } => vec![subject],
+        Assign(place, value) | Update(place, _, value) | Delete(place, value) => vec![place, value],
+        Push(place, value) | Add(place, value) | Remove(place, value) => vec![place, value],
+        Assert(condition, error) => std::iter::once(condition).chain(error).collect(),
+        Init(_, arguments) => arguments.iter().collect(),
+    }
+}
+
+/// The blocks directly inside a statement.
+pub fn blocks(kind: &StmtKind) -> Vec<&Block> {
+    use StmtKind::*;
+    match kind {
+        LetBlock(_, block) | While(_, block) | For(_, _, block) | Modify(_, _, block) => vec![block],
+        If(_, first, second) | MatchList { non_empty: first, empty: second, .. } => vec![first, second],
+        Match { arms, otherwise, .. } => arms.iter().map(|arm| &arm.body).chain([otherwise]).collect(),
+        _ => Vec::new(),
+    }
+}
