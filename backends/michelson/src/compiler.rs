@@ -6,8 +6,10 @@ use rustc_hash::FxHashMap;
 use xpile_ir::{Child, Contract, Diagnostic, Expr, ExprKind, FunctionEffects, Lambda, Span, Type};
 use xpile_michelson::{Node, Prim};
 use xpile_optimizer::{Code, size, to_node};
+use xpile_passes::{Evaluator, is_constant};
 
-use crate::graph::{Graph, Ty};
+use crate::graph::{Block, Graph, Ty};
+use crate::outline::outline;
 use crate::schedule::{CopiedTicket, schedule};
 use crate::sharing::Functions;
 use crate::translate::{Shared, Strategy, Unit};
@@ -23,9 +25,37 @@ pub struct Compiler<'c> {
     pub graph: Graph,
     pub effects: FunctionEffects,
     pub functions: Functions,
+    evaluator: Evaluator<'c>,
     definitions: FxHashMap<ExprKind, Rc<Expr>>,
     lambdas: FxHashMap<(Lambda, Type), Node>,
     children: Vec<(Child, Node)>,
+}
+
+/// A unit, compiled by one strategy.
+pub struct Compiled {
+    pub block: Block,
+    pub code: Code,
+    /// Of its input and its output.
+    pub types: [Ty; 2],
+}
+
+impl Compiled {
+    /// Becomes `other` if that is smaller, and gives whether it was.
+    fn keep_smaller(&mut self, other: Compiled) -> bool {
+        let is_smaller = size(&other.code) < size(&self.code);
+        if is_smaller {
+            *self = other;
+        }
+        is_smaller
+    }
+}
+
+/// The optimised code of an improved block.
+fn lay_out(graph: &mut Graph, mut block: Block) -> Result<Code, CopiedTicket> {
+    improve::hold_constants(graph, &mut block);
+    let mut code = schedule(graph, &block)?;
+    xpile_optimizer::optimize(&mut code);
+    Ok(code)
 }
 
 impl<'c> Compiler<'c> {
@@ -36,63 +66,62 @@ impl<'c> Compiler<'c> {
             graph: Graph::default(),
             effects: FunctionEffects::new(contract),
             functions: Functions::new(contract),
+            evaluator: Evaluator::new(contract),
             definitions: FxHashMap::default(),
             lambdas: FxHashMap::default(),
             children: Vec::new(),
         }
     }
 
-    /// The smallest code that any strategy gives.
+    /// The smallest code found. Each strategy is tried on the best so far.
     pub fn compile(&mut self, unit: Unit, span: Span) -> Result<Node, Diagnostic> {
         let shared = self.shared_functions(unit)?;
-        let mut best: Option<(usize, Code)> = None;
-        for strategy in self.strategies(unit) {
-            let (code, _) = self.compile_with(unit, strategy, &shared, span)?;
-            let size = size(&code);
-            if best.as_ref().is_none_or(|(least, _)| size < *least) {
-                best = Some((size, code));
-            }
+        let mut strategy = Strategy { spread_storage: false, hold_operations: false };
+        let mut best = self.compile_with(unit, strategy, &shared, span)?;
+        if !self.optimize {
+            return Ok(to_node(&best.code));
         }
-        Ok(to_node(&best.unwrap_or_default().1))
+        let is_code = matches!(unit, Unit::Code);
+        let spreads = is_code && (2..=MAX_SPREAD).contains(&self.contract.storage_fields().len());
+        if spreads {
+            let other = self.compile_with(unit, Strategy { spread_storage: true, ..strategy }, &shared, span)?;
+            strategy.spread_storage = best.keep_smaller(other);
+        }
+        if is_code && self.contract.entrypoints.len() > 1 {
+            best.keep_smaller(self.compile_with(
+                unit,
+                Strategy { hold_operations: true, ..strategy },
+                &shared,
+                span,
+            )?);
+        }
+        let lambda = |graph: &mut Graph, block| lay_out(graph, block).ok().map(|code| to_node(&code));
+        let outlined =
+            outline(&mut self.graph, &best.block, lambda).and_then(|block| lay_out(&mut self.graph, block).ok());
+        Ok(to_node(&outlined.filter(|code| size(code) < size(&best.code)).unwrap_or(best.code)))
     }
 
-    fn strategies(&self, unit: Unit) -> Vec<Strategy> {
-        let plain = Strategy { spread_storage: false, hold_operations: false };
-        let mut strategies = vec![plain];
-        if self.optimize && matches!(unit, Unit::Code) {
-            if (2..=MAX_SPREAD).contains(&self.contract.storage_fields().len()) {
-                strategies.push(Strategy { spread_storage: true, ..plain });
-            }
-            if self.contract.entrypoints.len() > 1 {
-                strategies
-                    .extend(strategies.clone().into_iter().map(|other| Strategy { hold_operations: true, ..other }));
-            }
-        }
-        strategies
-    }
-
-    /// The unit's code, and its input and output types.
     pub fn compile_with(
         &mut self,
         unit: Unit,
         strategy: Strategy,
         shared: &[Shared],
         span: Span,
-    ) -> Result<(Code, [Ty; 2]), Diagnostic> {
+    ) -> Result<Compiled, Diagnostic> {
         let (mut block, types) = unit.translate(self, strategy, shared, span)?;
-        if self.optimize {
+        let code = if self.optimize {
             improve::improve(&mut self.graph, &mut block);
-        }
-        improve::prune(&mut self.graph, &mut block);
-        let mut code = schedule(&mut self.graph, &block).map_err(|CopiedTicket(value)| {
+            lay_out(&mut self.graph, block.clone())
+        } else {
+            improve::prune(&mut self.graph, &mut block);
+            schedule(&mut self.graph, &block)
+        };
+        let code = code.map_err(|CopiedTicket(value)| {
             let span = self.graph.ticket_reads.get(&value).copied().unwrap_or(span);
             Diagnostic::error(span, "this uses up a ticket that is needed again, and a ticket cannot be copied")
                 .help("use a ticket once on each path, and take it out of the storage before using it")
         })?;
-        if self.optimize {
-            xpile_optimizer::optimize(&mut code);
-        }
-        Ok((code, types))
+        Ok(Compiled { block, code, types })
     }
 
     /// A lambda as data.
@@ -133,7 +162,10 @@ impl<'c> Compiler<'c> {
             },
             _ => None,
         };
-        let value = Rc::new(value.ok_or_else(|| Diagnostic::internal(span, "a name has no definition"))?.clone());
+        let value = value.ok_or_else(|| Diagnostic::internal(span, "a name has no definition"))?;
+        // Computed here if it can be, and not in every call.
+        let computed = if is_constant(value) { None } else { self.evaluator.constant(value) };
+        let value = Rc::new(computed.unwrap_or_else(|| value.clone()));
         self.definitions.insert(name.kind.clone(), value.clone());
         Ok(value)
     }

@@ -7,6 +7,7 @@ mod compiler;
 mod data;
 mod graph;
 mod improve;
+mod outline;
 mod schedule;
 mod script;
 mod sharing;

@@ -24,14 +24,18 @@ pub fn parameter(contract: &Contract) -> Type {
     }
 }
 
+/// The type of the parameter with its annotations, a lone entrypoint's name included.
+pub fn parameter_node(contract: &Contract) -> Node {
+    let node = parameter(contract).to_michelson();
+    match contract.entrypoints.as_slice() {
+        [only] if only.annotated => node.annotated(format!("%{}", only.name)),
+        _ => node,
+    }
+}
+
 /// The script of a lowered contract, type-checked.
 pub fn sections(contract: &Contract, optimize: bool) -> Result<Node, Diagnostic> {
-    let mut parameter = parameter(contract).to_michelson();
-    if let [only] = contract.entrypoints.as_slice()
-        && only.annotated
-    {
-        parameter = parameter.annotated(format!("%{}", only.name));
-    }
+    let parameter = parameter_node(contract);
     check_interface(contract, &parameter)?;
 
     let mut compiler = Compiler::new(contract, optimize);

@@ -9,7 +9,7 @@ use xpile_ir::{Block, Contract, Diagnostic, Expr, ExprKind, FunctionId, Op};
 use xpile_michelson::Prim;
 use xpile_optimizer::{size, to_node};
 
-use crate::compiler::Compiler;
+use crate::compiler::{Compiled, Compiler};
 use crate::translate::{Passed, Shared, Strategy, Unit};
 
 pub struct Functions {
@@ -116,17 +116,19 @@ impl Compiler<'_> {
         let passed = Passed::new(self.contract, &self.effects.of_function(function));
         let strategy = Strategy { spread_storage: true, hold_operations: false };
         let span = self.contract.functions[function.0].span;
-        let (code, types) = self.compile_with(Unit::Function(function, &passed), strategy, callees, span)?;
+        let Compiled { block, code, types } =
+            self.compile_with(Unit::Function(function, &passed), strategy, callees, span)?;
         let ty = self.graph.types.apply(Prim::lambda, &types);
         let lambda = self.graph.literal(ty, to_node(&code));
-        let made = (Shared { function, lambda, callees: key.1.clone(), passed }, size(&code));
+        let known = block.results().first().copied().filter(|&result| self.graph.is_constant(result));
+        let made = (Shared { known, function, lambda, callees: key.1.clone(), passed }, size(&code));
         self.functions.compiled.insert(key, made.clone());
         Ok(made)
     }
 
     /// Whether a lambda whose code takes `code` bytes is smaller than `calls` copies.
     fn pays(&mut self, shared: &Shared, code: usize, calls: usize) -> bool {
-        let Passed { read, written, operations } = &shared.passed;
+        let Passed { read, written, operations, .. } = &shared.passed;
         let inputs = self.contract.functions[shared.function.0].params.len() + read.len() + usize::from(*operations);
         let outputs = written.len() + usize::from(*operations);
         let definition = self.graph.push(shared.lambda).map_or(0, |push| push.size()) + 6 + 6 * shared.callees.len();

@@ -20,10 +20,10 @@ pub enum Instr {
     Drop(Tag),
     /// Code that takes nothing, cannot fail, and leaves the same one value each time.
     Push(Rc<Piece>),
-    /// An instruction without arguments, and its first two operands.
-    Plain(Prim, [Tag; 2]),
-    /// `PAIR n`, `UNPAIR n`, `GET n` or `UPDATE n`, and its first two operands.
-    Comb(Prim, usize, [Tag; 2]),
+    /// An instruction without arguments.
+    Plain(Prim, Operands),
+    /// `PAIR n`, `UNPAIR n`, `GET n` or `UPDATE n`.
+    Comb(Prim, usize, Operands),
     /// Code that no rule looks into.
     Opaque(Rc<Piece>),
     /// `IF`, `IF_NONE`, `IF_LEFT` or `IF_CONS`.
@@ -32,25 +32,47 @@ pub enum Instr {
     Loop(Prim, Tag, Code),
 }
 
+/// What an instruction takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Operands {
+    /// Those further down follow from these and the results.
+    pub(crate) first: [Tag; 2],
+    pub(crate) count: usize,
+}
+
+impl Operands {
+    /// From the types of all, the top first.
+    pub fn of(types: &[Tag]) -> Operands {
+        Operands { first: [0, 1].map(|index| types.get(index).copied().unwrap_or_default()), count: types.len() }
+    }
+}
+
 /// Instructions that stay as they are.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Piece {
     size: usize,
     nodes: Vec<Node>,
-    operands: Vec<Tag>,
+    pub(crate) operands: Vec<Tag>,
     /// For a push, whether its value may be duplicated.
     pub(crate) copyable: bool,
-    fails: bool,
+    /// How many values it leaves, unless it always fails.
+    pub(crate) results: Option<usize>,
 }
 
 impl Piece {
     pub fn push(nodes: Vec<Node>, copyable: bool) -> Rc<Piece> {
-        Rc::new(Piece { size: nodes.iter().map(Node::size).sum(), nodes, operands: Vec::new(), copyable, fails: false })
+        Rc::new(Piece {
+            size: nodes.iter().map(Node::size).sum(),
+            nodes,
+            operands: Vec::new(),
+            copyable,
+            results: Some(1),
+        })
     }
 
-    /// `fails` says that the code always does.
-    pub fn opaque(nodes: Vec<Node>, operands: Vec<Tag>, fails: bool) -> Rc<Piece> {
-        Rc::new(Piece { size: nodes.iter().map(Node::size).sum(), nodes, operands, copyable: false, fails })
+    /// Code that touches only its operands. It leaves `results` values, or with `None` always fails.
+    pub fn opaque(nodes: Vec<Node>, operands: Vec<Tag>, results: Option<usize>) -> Rc<Piece> {
+        Rc::new(Piece { size: nodes.iter().map(Node::size).sum(), nodes, operands, copyable: false, results })
     }
 
     pub fn size(&self) -> usize {
@@ -91,7 +113,7 @@ pub fn size(code: &[Instr]) -> usize {
 pub(crate) fn fails(code: &[Instr]) -> bool {
     match code.last() {
         Some(Instr::Plain(Prim::FAILWITH | Prim::NEVER, _)) => true,
-        Some(Instr::Opaque(piece)) => piece.fails,
+        Some(Instr::Opaque(piece)) => piece.results.is_none(),
         Some(Instr::If(_, _, arms)) => arms.iter().all(|arm| fails(arm)),
         _ => false,
     }

@@ -1,6 +1,7 @@
 //! Short ways from one arrangement of the stack to another.
 
 use crate::code::counted_size;
+use crate::search;
 
 /// One step of a shuffle. Depths count from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +26,8 @@ pub struct Shuffle<'a> {
 }
 
 impl Shuffle<'_> {
-    /// The cheapest of a few plans, each of which leaves other slots where they are.
+    /// The shortest plan near the top of the stack; further down, the cheapest of a few that each leave other slots
+    /// where they are.
     pub fn plan(&self) -> Vec<Move> {
         let settled = self.target.iter().zip(0..self.slots).take_while(|(item, slot)| **item == *slot).count();
         if settled == self.slots && settled == self.target.len() {
@@ -34,7 +36,9 @@ impl Shuffle<'_> {
         let rising = self.rising_start(settled);
         let mut best = self.build(&rising, settled);
         let mut best_cost = self.cost(&best);
-        if best_cost <= 2 {
+        let pushed: usize =
+            best.iter().map(|step| if let Move::Push(item) = *step { self.push_cost(item) } else { 0 }).sum();
+        if best_cost - pushed <= 2 {
             return best;
         }
         let mut tried = vec![rising];
@@ -50,7 +54,26 @@ impl Shuffle<'_> {
                 tried.push(staying);
             }
         }
-        best
+        let searched = (best_cost - pushed.min(best_cost) > 2).then(|| self.searched(settled)).flatten();
+        searched.filter(|moves| self.cost(moves) < best_cost).unwrap_or(best)
+    }
+
+    /// The best plan, if the shuffle is small and pushes at most one value.
+    fn searched(&self, settled: usize) -> Option<Vec<Move>> {
+        let base = self.slots.saturating_sub(search::SLOTS);
+        let pushed = self.target.iter().copied().find(|&item| item >= self.slots);
+        let shifted = |&item: &usize| match item {
+            _ if Some(item) == pushed => Some(search::SLOTS),
+            _ => item.checked_sub(base).filter(|_| item < self.slots),
+        };
+        let target =
+            self.target.get(base..).filter(|_| base <= settled)?.iter().map(shifted).collect::<Option<Vec<_>>>()?;
+        let restored = |step| match step {
+            Move::Drop(item) => Some(Move::Drop(base + item)).filter(|_| !target.contains(&item)),
+            Move::Push(_) => pushed.map(Move::Push),
+            _ => Some(step),
+        };
+        search::shortest(self.slots - base, &target)?.into_iter().map(restored).collect()
     }
 
     /// The bytes that `moves` take.

@@ -40,6 +40,18 @@ impl Block {
 }
 
 impl Step {
+    /// The bytes of its instruction alone.
+    pub fn own_size(&self) -> usize {
+        match &self.op {
+            Op::Hold => 0,
+            Op::Prim(_) | Op::Get(1 | 2) => 2,
+            Op::Get(_) | Op::Update(_) => 4,
+            Op::Spelled(node) | Op::Inline(node, _) => node.size(),
+            Op::Loop(_) => 7,
+            Op::Branch(_) => 12,
+        }
+    }
+
     pub fn each_use(&self, visit: &mut impl FnMut(Value)) {
         self.inputs.iter().for_each(|&input| visit(input));
         self.blocks.iter().for_each(|block| block.each_use(visit));
@@ -54,15 +66,8 @@ impl Graph {
 
     /// About how many bytes a step takes.
     pub fn step_size(&mut self, step: &Step) -> usize {
-        let own = match &step.op {
-            Op::Hold => 0,
-            Op::Prim(_) | Op::Get(1 | 2) => 2,
-            Op::Get(_) | Op::Update(_) => 4,
-            Op::Spelled(node) | Op::Inline(node, _) => node.size(),
-            Op::Loop(_) => 7,
-            Op::Branch(_) => 12,
-        };
-        own + step.inputs.iter().map(|&input| self.fetch_size(input)).sum::<usize>()
+        step.own_size()
+            + step.inputs.iter().map(|&input| self.fetch_size(input)).sum::<usize>()
             + step.blocks.iter().map(|block| self.block_size(block)).sum::<usize>()
     }
 

@@ -78,6 +78,12 @@ impl Simplifier<'_> {
         self.graph.types.prim(self.graph.ty(value))
     }
 
+    /// Whether `value` is better pushed on top of `other` than under it. One order also makes more code equal.
+    pub(super) fn goes_on_top(&self, value: Value, other: Value) -> bool {
+        let rank = |value| (self.graph.is_constant(value), self.graph.as_literal(value).is_some());
+        rank(value) > rank(other)
+    }
+
     /// The `nat` that `value` is as an `int`.
     fn widened(&self, value: Value) -> Option<Value> {
         self.made_by(value, Prim::INT).map(|[nat, ..]| nat).filter(|&nat| self.kind(nat) == Prim::nat)
@@ -89,11 +95,11 @@ impl Simplifier<'_> {
             return Some(self.graph.bool(test == Prim::GE));
         }
         let [left, right, _] = self.made_by(order, Prim::COMPARE)?;
-        let (test, subject, constant) = if self.graph.as_literal(left).is_some() {
-            (mirrored_test(test)?, right, left)
-        } else {
-            (test, left, right)
-        };
+        if self.goes_on_top(right, left) {
+            let order = self.apply(Op::Prim(Prim::COMPARE), &[right, left], self.graph.ty(order));
+            return Some(self.apply(Op::Prim(mirrored_test(test)?), &[order], ty));
+        }
+        let (test, subject, constant) = (mirrored_test(test)?, right, left);
         if self.kind(subject) == Prim::bool && matches!(test, Prim::EQ | Prim::NEQ) {
             let is_same = self.graph.as_literal(constant)?.is(Prim::True) == (test == Prim::EQ);
             return Some(if is_same { subject } else { self.apply(Op::Prim(Prim::NOT), &[subject], ty) });
@@ -177,6 +183,9 @@ impl Simplifier<'_> {
     /// A key that was just written needs no lookup, and of two writes to one key only the second counts.
     fn fold_collection(&mut self, prim: Prim, inputs: &[Value], ty: Ty) -> Option<Value> {
         let (&key, &collection) = (inputs.first()?, inputs.last()?);
+        if let (Prim::SIZE, Some(&original)) = (prim, self.reversals.get(&collection)) {
+            return Some(self.apply(Op::Prim(prim), &[original], ty));
+        }
         let [written_key, written, before] = self.made_by(collection, Prim::UPDATE)?;
         if written_key != key || !self.graph.is_copyable(collection) {
             return None;

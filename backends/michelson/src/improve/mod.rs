@@ -4,6 +4,7 @@ mod branches;
 mod combs;
 mod constants;
 mod fold;
+mod lists;
 mod merge;
 mod projections;
 mod prune;
@@ -12,6 +13,7 @@ mod sink;
 mod thread;
 
 use crate::graph::{Block, Graph};
+pub use constants::hold_constants;
 pub use prune::prune;
 use simplify::simplify;
 
@@ -33,6 +35,6 @@ pub fn improve(graph: &mut Graph, block: &mut Block) {
     merge::merge(graph, block);
     tidy(graph, block, true);
     projections::choose_projections(graph, block);
+    prune(graph, block);
     sink::sink(graph, block);
-    constants::hold_constants(graph, block);
 }

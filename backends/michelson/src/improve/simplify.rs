@@ -3,7 +3,7 @@
 use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use xpile_michelson::Prim;
+use xpile_michelson::{Prim, Property};
 
 use crate::graph::{Block, Graph, Leads, Op, Step, Ty, Value};
 
@@ -21,6 +21,7 @@ pub fn simplify(graph: &mut Graph, block: &mut Block, speculate: bool) {
         lookups,
         steps: Vec::new(),
         replaced: FxHashMap::default(),
+        reversals: FxHashMap::default(),
         definitions: FxHashMap::default(),
         available: FxHashMap::default(),
         cases: FxHashMap::default(),
@@ -38,6 +39,8 @@ pub(super) struct Simplifier<'a> {
     pub steps: Vec<Step>,
     pub replaced: FxHashMap<Value, Value>,
     definitions: FxHashMap<Value, Definition>,
+    /// The collection whose elements each of these lists holds backwards.
+    pub reversals: FxHashMap<Value, Value>,
     available: FxHashMap<Computation, Value>,
     /// The arm that a conditional on each value takes here, and what it binds.
     pub cases: FxHashMap<Value, Case>,
@@ -153,7 +156,13 @@ impl Simplifier<'_> {
     }
 
     /// The value of a step with one output, which is added only if nothing else gives that value.
-    fn define(&mut self, step: Step) -> Value {
+    fn define(&mut self, mut step: Step) -> Value {
+        if let (Op::Prim(Prim::ADD | Prim::MUL | Prim::OR | Prim::XOR), [left, right]) =
+            (&step.op, &mut step.inputs[..])
+            && self.goes_on_top(*right, *left)
+        {
+            std::mem::swap(left, right);
+        }
         let (output, ty) = (step.outputs[0], self.graph.ty(step.outputs[0]));
         if let Some(value) = self.fold(&step.op, &step.inputs, ty) {
             return value;
@@ -178,7 +187,7 @@ impl Simplifier<'_> {
     fn is_repeatable(&self, step: &Step) -> bool {
         let output = step.outputs[0];
         self.graph.is_copyable(output)
-            && self.graph.types.prim(self.graph.ty(output)) != Prim::operation
+            && self.graph.types.checked(self.graph.ty(output)).has(Property::Passable)
             && (!step.ordered || matches!(step.op, Op::Prim(Prim::ADD | Prim::MUL | Prim::LSL | Prim::LSR)))
     }
 
@@ -205,6 +214,10 @@ impl Simplifier<'_> {
             }
         }
         self.block(&mut body, None);
-        self.steps.push(Step::nested(step.op, step.inputs, step.outputs, vec![body]));
+        let step = Step::nested(step.op, step.inputs, step.outputs, vec![body]);
+        match self.fold_reversal(&step) {
+            Some(list) => self.replace(&step.outputs, &[list]),
+            None => self.steps.push(step),
+        }
     }
 }

@@ -6,7 +6,7 @@ mod trees;
 
 use rustc_hash::FxHashMap;
 use xpile_michelson::{Node, Prim};
-use xpile_optimizer::{Code, Instr, Piece, Tag};
+use xpile_optimizer::{Code, Instr, Operands, Piece, Tag};
 
 use crate::graph::{Block, Graph, Op, Value};
 use trees::{Operand, Plan, Tree};
@@ -72,22 +72,22 @@ impl Scheduler<'_> {
         self.stack.truncate(self.stack.len().saturating_sub(operands.len()));
         operands.iter().for_each(|&operand| self.release(operand));
         self.stack.extend(step.outputs.iter().rev());
-        let tags = [0, 1].map(|index| types.get(index).copied().unwrap_or_default());
+        let (tags, results) = (Operands::of(&types), (!step.diverges()).then_some(step.outputs.len()));
         let instr = match &step.op {
             Op::Prim(Prim::PAIR) => Instr::Comb(Prim::PAIR, types.len(), tags),
             Op::Prim(Prim::UNPAIR) => Instr::Comb(Prim::UNPAIR, step.outputs.len(), tags),
             Op::Prim(prim @ (Prim::LEFT | Prim::RIGHT)) => {
                 let other = |&sum: &Value| self.graph.types.arg(self.graph.ty(sum), usize::from(*prim == Prim::LEFT));
                 let other = step.outputs.iter().map(|sum| self.graph.types.node(other(sum)).clone());
-                Instr::Opaque(Piece::opaque(vec![Node::apply(*prim, other)], types, false))
+                Instr::Opaque(Piece::opaque(vec![Node::apply(*prim, other)], types, results))
             }
             Op::Prim(prim) => Instr::Plain(*prim, tags),
             Op::Get(index) => Instr::Comb(Prim::GET, *index, tags),
             Op::Update(index) => Instr::Comb(Prim::UPDATE, *index, tags),
-            Op::Spelled(node) => Instr::Opaque(Piece::opaque(vec![Node::clone(node)], types, false)),
-            Op::Inline(code, fails) => {
+            Op::Spelled(node) => Instr::Opaque(Piece::opaque(vec![Node::clone(node)], types, results)),
+            Op::Inline(code, _) => {
                 let nodes = code.as_seq().map_or_else(|| vec![Node::clone(code)], <[Node]>::to_vec);
-                Instr::Opaque(Piece::opaque(nodes, types, *fails))
+                Instr::Opaque(Piece::opaque(nodes, types, results))
             }
             Op::Hold | Op::Branch(_) | Op::Loop(_) => return Ok(()),
         };
@@ -126,15 +126,18 @@ impl Scheduler<'_> {
         Ok(found)
     }
 
-    /// Whether `value` is at its last use, and evaluating `later` will take everything that lies on it.
+    /// Whether `value` has no use after this one and those in `later`, and evaluating `later` will take everything that lies on it.
     fn surfaces(&self, value: Value, later: &[Operand], earlier: &[Value]) -> bool {
         let Some(depth) = self.depth(value).filter(|&depth| depth <= MAX_COVER) else { return false };
         let (under, cover) = self.stack.split_at(self.stack.len() - depth);
+        let uses = |value| later.iter().map(|operand| operand.uses(value, &mut LOOKAHEAD.clone())).sum::<u32>();
         let leaves = |&above: &Value| match self.remaining(above) {
             0 => !self.doomed,
-            uses => later.iter().map(|operand| operand.uses(above, &mut LOOKAHEAD.clone())).sum::<u32>() == uses,
+            remaining => uses(above) == remaining,
         };
-        self.remaining(value) == 1 && earlier.last().is_none_or(|last| under.contains(last)) && cover.iter().all(leaves)
+        earlier.last().is_none_or(|last| *last != value && under.contains(last))
+            && cover.iter().all(leaves)
+            && self.remaining(value) == 1 + uses(value)
     }
 }
 

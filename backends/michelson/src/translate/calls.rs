@@ -17,6 +17,8 @@ pub struct Shared {
     pub lambda: Value,
     pub callees: Vec<FunctionId>,
     pub passed: Passed,
+    /// What it gives back, if that is a constant.
+    pub known: Option<Value>,
 }
 
 /// The state that goes into a function's lambda after the arguments, and comes out after the result.
@@ -25,6 +27,8 @@ pub struct Passed {
     pub read: Rc<[usize]>,
     pub written: Rc<[usize]>,
     pub operations: bool,
+    /// A call may fail or leave a trace.
+    pub ordered: bool,
 }
 
 impl Passed {
@@ -33,7 +37,12 @@ impl Passed {
         let has_ticket = |field: usize| contract.storage.part(field).is_some_and(|ty| ty.holds_ticket());
         let written =
             read.iter().copied().filter(|&field| effects.writes_storage.contains(&field) || has_ticket(field));
-        Passed { written: written.collect(), read, operations: effects.emits || effects.reads_operations }
+        Passed {
+            written: written.collect(),
+            read,
+            operations: effects.emits || effects.reads_operations,
+            ordered: effects.fails || effects.allocates,
+        }
     }
 }
 
@@ -49,7 +58,7 @@ impl<'c> Translator<'_, 'c> {
     pub(super) fn call(&mut self, id: FunctionId, arguments: &[Value]) -> Flow {
         self.check_size()?;
         let function = self.function(id)?;
-        let Some((lambda, passed)) = self.shared.get(&id).cloned() else {
+        let Some((lambda, Shared { passed, known, .. })) = self.shared.get(&id).cloned() else {
             for (param, &value) in function.params.iter().zip(arguments) {
                 self.declare(Variable::Local(param.id), value);
             }
@@ -58,7 +67,8 @@ impl<'c> Translator<'_, 'c> {
         let state = self.state(&passed.read, passed.operations)?;
         let argument = self.comb(&[arguments, &state].concat());
         let ty = self.compiler.graph.types.arg(self.type_of(lambda), 1);
-        let outcome = self.emit_many(Op::Prim(Prim::EXEC), &[argument, lambda], &[ty], true)[0];
+        let outcome = self.emit_many(Op::Prim(Prim::EXEC), &[argument, lambda], &[ty], passed.ordered)[0];
+        let outcome = known.unwrap_or(outcome);
 
         let count = usize::from(has_result(function)) + passed.written.len() + usize::from(passed.operations);
         let mut parts = self.parts(outcome, count).into_iter();
@@ -90,7 +100,7 @@ impl<'c> Translator<'_, 'c> {
                 let applied = types.apply(Prim::lambda, &[types.arg(types.arg(ty, 0), 1), types.arg(ty, 1)]);
                 lambda = self.prim(Prim::APPLY, &[callee, lambda], applied);
             }
-            self.shared.insert(shared.function, (lambda, shared.passed.clone()));
+            self.shared.insert(shared.function, (lambda, shared.clone()));
         }
         Ok(())
     }
@@ -117,7 +127,7 @@ impl<'c> Translator<'_, 'c> {
         let count = function.params.len() + passed.read.len() + usize::from(passed.operations);
         let mut parts = self.parts(argument, callees.len() + count.max(1)).into_iter();
         for (callee, lambda) in callees.iter().zip(&mut parts) {
-            self.shared.insert(callee.function, (lambda, callee.passed.clone()));
+            self.shared.insert(callee.function, (lambda, callee.clone()));
         }
         for (param, value) in function.params.iter().zip(&mut parts) {
             self.declare(Variable::Local(param.id), value);

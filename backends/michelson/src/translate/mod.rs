@@ -50,7 +50,7 @@ struct Translator<'a, 'c> {
     /// The two operands of each `PAIR` and `CONS`.
     joined: FxHashMap<Value, [Value; 2]>,
     /// The lambda of each function that is not inlined.
-    shared: FxHashMap<FunctionId, (Value, Passed)>,
+    shared: FxHashMap<FunctionId, (Value, Shared)>,
     operations: operations::Knowledge,
     span: Span,
 }

@@ -3,11 +3,12 @@
 use std::rc::Rc;
 
 use xpile_ir::{Diagnostic, Expr, Name, Op as IrOp, Type, TypeKind};
-use xpile_michelson::{Node, Prim, Property, Scope, check_code};
+use xpile_michelson::{Entrypoint, Node, Prim, Property, Scope, check_code};
 use xpile_optimizer::compact;
 
 use super::{Flow, Translator};
 use crate::graph::{Op, Ty, Value};
+use crate::script::parameter_node;
 
 /// How an operation becomes Michelson.
 enum Form {
@@ -246,12 +247,21 @@ impl Translator<'_, '_> {
     fn inline(&mut self, code: &Rc<Node>, values: &[Value], count: usize, result: Ty) -> Flow {
         let types = &self.compiler.graph.types;
         let stack = values.iter().rev().map(|&value| types.checked(self.type_of(value)).clone()).collect();
-        // Any fault in the code is reported by the check of the whole script.
-        if check_code(code, stack, Scope::Lambda).is_ok_and(|checked| checked.stack.is_none()) {
-            return self.diverge(Op::Inline(code.clone(), true), values);
-        }
         let parts: Vec<Ty> =
             (0..count).map(|part| types.part(result, 2 * part + usize::from(part + 1 < count))).collect();
+        let expected: Vec<_> = parts.iter().rev().map(|&part| types.checked(part).clone()).collect();
+        let parameter = code.any(&mut |node| node.is(Prim::SELF)).then(|| parameter_node(self.compiler.contract));
+        let own = |node| Entrypoint::all(&xpile_michelson::Type::from_node(&node).ok()?).ok();
+        let entrypoints = parameter.and_then(own).unwrap_or_default();
+        let fault = match check_code(code, stack, Scope::Contract(&entrypoints)).map(|checked| checked.stack) {
+            Ok(None) => return self.diverge(Op::Inline(code.clone(), true), values),
+            Ok(Some(left)) => (left != expected).then(|| format!("it leaves {left:?} in place of {expected:?}")),
+            Err(error) => Some(error.message),
+        };
+        if let Some(fault) = fault {
+            let error = Diagnostic::error(self.span, format!("this Michelson is ill-typed: {fault}"));
+            return Err(error.help("it may use only its operands, and must leave only its results").into());
+        }
         let outputs = self.emit_many(Op::Inline(code.clone(), false), values, &parts, true);
         Ok(self.comb(&outputs))
     }

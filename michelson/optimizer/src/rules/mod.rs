@@ -3,6 +3,7 @@
 mod branches;
 mod combs;
 mod shuffles;
+mod slide;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +16,7 @@ pub type Rule = fn(&mut Code) -> bool;
 pub const RULES: &[(&str, Rule)] = &[
     ("merge the tails of branches", branches::merge_tails),
     ("shorten shuffles", shuffles::shorten),
+    ("slide shuffles past instructions", slide::slide),
     ("cancel pairing and unpairing", combs::cancel),
     ("merge the heads of branches", branches::merge_heads),
 ];

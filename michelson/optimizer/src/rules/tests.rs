@@ -5,10 +5,9 @@ use proptest::test_runner::{Config, TestRng, TestRunner};
 use xpile_michelson::{Node, Prim, Scope, Type, Value, check_code};
 
 use super::{RULES, optimize};
-use crate::{Code, Instr, Piece, Shuffle, Tag, size, to_node};
+use crate::{Code, Instr, Operands, Piece, Shuffle, Tag, size, to_node};
 
 const HEIGHT: usize = 6;
-const INTS: [Tag; 2] = [Tag(0); 2];
 
 /// Code on a stack of integers, drawn from a list of random numbers.
 struct Writer(std::vec::IntoIter<usize>);
@@ -21,7 +20,8 @@ impl Writer {
     /// Code that takes `height` integers and leaves `end`.
     fn code(&mut self, mut height: usize, end: usize, depth: usize) -> Code {
         let mut code = Code::new();
-        let plain = |prim| Instr::Plain(prim, INTS);
+        let ints = |count| Operands::of(&vec![Tag(0); count]);
+        let (unary, plain) = (|prim| Instr::Plain(prim, ints(1)), |prim| Instr::Plain(prim, ints(2)));
         let push = |number: usize| {
             Instr::Push(Piece::push(vec![Node::apply(Prim::PUSH, [Prim::int.into(), Node::int(number)])], true))
         };
@@ -34,23 +34,28 @@ impl Writer {
                 4 if height > 3 => (vec![Instr::Drop(Tag(0))], 1, 0),
                 5 => (vec![push(self.below(2))], 0, 1),
                 6 if height > 3 => (vec![plain([Prim::ADD, Prim::SUB, Prim::MUL, Prim::COMPARE][at % 4])], 2, 1),
-                7 => (vec![plain([Prim::NEG, Prim::NOT][at % 2])], 0, 0),
+                7 => (vec![unary([Prim::NEG, Prim::NOT][at % 2])], 0, 0),
                 8 => (
                     vec![
-                        Instr::Comb(Prim::PAIR, count, INTS),
-                        Instr::Comb(Prim::UNPAIR, count, [Tag(count as u32); 2]),
+                        Instr::Comb(Prim::PAIR, count, ints(count)),
+                        Instr::Comb(Prim::UNPAIR, count, Operands::of(&[Tag(count as u32)])),
                     ],
                     0,
                     0,
                 ),
-                9 if height > 3 => {
-                    (vec![Instr::Comb(Prim::PAIR, 2, INTS), Instr::Comb(Prim::GET, 1 + at % 2, [Tag(2); 2])], 2, 1)
-                }
+                9 if height > 3 => (
+                    vec![
+                        Instr::Comb(Prim::PAIR, 2, ints(2)),
+                        Instr::Comb(Prim::GET, 1 + at % 2, Operands::of(&[Tag(2)])),
+                    ],
+                    2,
+                    1,
+                ),
                 11 | 12 if height > 4 => {
                     let (inner, test) = (height - 2, [Prim::LT, Prim::GE, Prim::EQ][at % 3]);
                     let [head, first, second, tail] = [(); 4].map(|()| self.code(inner, inner, depth - 1));
                     let arms = [first, second].map(|own| [head.clone(), own, tail.clone()].concat());
-                    (vec![plain(Prim::COMPARE), plain(test), Instr::If(Prim::IF, Tag(1), arms)], 2, 0)
+                    (vec![plain(Prim::COMPARE), unary(test), Instr::If(Prim::IF, Tag(1), arms)], 2, 0)
                 }
                 _ => (Vec::new(), 0, 0),
             };
