@@ -12,7 +12,7 @@ use crate::graph::{Block, Graph, Ty};
 use crate::outline::outline;
 use crate::schedule::{CopiedTicket, schedule};
 use crate::sharing::Functions;
-use crate::translate::{Shared, Strategy, Unit};
+use crate::translate::{Shared, Strategy, Unit, stored_record};
 use crate::{improve, script};
 
 /// The most fields of a storage that is spread over the stack.
@@ -82,7 +82,7 @@ impl<'c> Compiler<'c> {
             return Ok(to_node(&best.code));
         }
         let is_code = matches!(unit, Unit::Code);
-        let spreads = is_code && (2..=MAX_SPREAD).contains(&self.contract.storage_fields().len());
+        let spreads = is_code && stored_record(self.contract).is_some_and(|fields| fields.list.len() <= MAX_SPREAD);
         if spreads {
             let other = self.compile_with(unit, Strategy { spread_storage: true, ..strategy }, &shared, span)?;
             strategy.spread_storage = best.keep_smaller(other);

@@ -68,6 +68,21 @@ impl Graph {
         }
     }
 
+    /// The instruction that builds a literal pair, option or sum, and its operands.
+    pub fn taken_apart(&mut self, value: Value) -> Option<(Prim, Vec<Value>)> {
+        let (constructor, parts) = self.as_literal(value)?.as_prim()?;
+        let (prim, first) = match constructor {
+            Prim::Pair => (Prim::PAIR, 0),
+            Prim::Some => (Prim::SOME, 0),
+            Prim::Left => (Prim::LEFT, 0),
+            Prim::Right => (Prim::RIGHT, 1),
+            _ => return None,
+        };
+        let typed = |(part, at): (&Node, usize)| (self.types.arg(self.ty(value), at), part.clone());
+        let parts: Vec<(Ty, Node)> = parts.iter().zip(first..).map(typed).collect();
+        Some((prim, parts.into_iter().map(|(ty, node)| self.literal(ty, node)).collect()))
+    }
+
     /// The shortest code that pushes a constant.
     pub fn push(&mut self, value: Value) -> Option<Rc<Piece>> {
         if let Some(piece) = self.pushes.get(&value) {

@@ -51,7 +51,7 @@ pub enum Op {
     Spelled(Rc<Node>),
     /// The author's Michelson, and whether it always fails.
     Inline(Rc<Node>, bool),
-    /// Puts a constant on the stack, to be used from there.
+    /// Gives its input a slot of its own on the stack.
     Hold,
     /// A conditional on the one input. The outputs are the results of the block that runs.
     Branch(Prim),

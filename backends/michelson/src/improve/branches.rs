@@ -17,6 +17,12 @@ impl Simplifier<'_> {
         if let Some((side, bound)) = self.known_case(prim, subject) {
             return self.take_arm(step.blocks.swap_remove(side), &bound, &step.outputs);
         }
+        if self.is_sure_quotient(subject) {
+            // The arm for `None` cannot run, and failing is the least that it can hold.
+            let fail =
+                Step { ordered: true, ..Step::new(Op::Prim(Prim::FAILWITH), vec![self.graph.unit()], Vec::new()) };
+            step.blocks[0] = Block { params: Vec::new(), steps: vec![fail], results: None };
+        }
         // An arm that fails goes first, so that the other is rebuilt only once, outside the conditional.
         let first = usize::from(step.blocks[1].results.is_none());
         self.block(&mut step.blocks[first], Some((subject, first)));

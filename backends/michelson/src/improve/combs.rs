@@ -32,9 +32,7 @@ impl Simplifier<'_> {
         if let Some([left, right, _]) = self.made_by(pair, Prim::PAIR) {
             return Some([left, right]);
         }
-        let (Prim::Pair, [left, right]) = self.graph.as_literal(pair)?.as_prim()? else { return None };
-        let types = [0, 1].map(|side| self.graph.types.arg(self.graph.ty(pair), side));
-        Some([(types[0], left.clone()), (types[1], right.clone())].map(|(ty, node)| self.graph.literal(ty, node)))
+        self.graph.taken_apart(pair)?.1.try_into().ok()
     }
 
     pub(super) fn fold_get(&mut self, index: usize, comb: Value) -> Option<Value> {

@@ -1,48 +1,113 @@
 //! A large constant with several uses is pushed once, and copied from the stack.
 
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use xpile_michelson::Prim;
 
 use crate::graph::{Block, Graph, Op, Renaming, Step, Value};
 
 /// The bytes that sharing must save, since each call that passes the push pays for it.
 const MIN_SAVING: usize = 6;
-
-pub fn hold_constants(graph: &mut Graph, block: &mut Block) {
-    let mut totals = Counts::default();
-    block.each_step(&mut |step| {
-        operands(step)
-            .iter()
-            .filter(|&&input| graph.is_constant(input))
-            .for_each(|&input| *totals.entry(input).or_default() += 1)
-    });
-    totals.retain(|&constant, &mut uses| {
-        let size = graph.fetch_size(constant);
-        graph.is_copyable(constant) && size * uses >= size + 4 * uses + 6 + MIN_SAVING
-    });
-    if !totals.is_empty() {
-        let mut constants: Vec<Value> = totals.keys().copied().collect();
-        constants.sort_unstable();
-        let held = Renaming(constants.into_iter().map(|constant| (constant, graph.like(constant))).collect());
-        place(block, &totals, &held);
-    }
-}
+/// The bytes of the `DUP n` at each use, and of the drop at the end.
+const COPY: usize = 4;
+const DROP: usize = 6;
 
 type Counts = FxHashMap<Value, usize>;
 
-/// The inputs that may be copies. What a loop carries needs a slot of its own anyway.
-fn operands(step: &Step) -> &[Value] {
-    if matches!(step.op, Op::Loop(_)) { &step.inputs[..1] } else { &step.inputs }
+/// Whether a constant that takes `size` bytes to push is better copied.
+pub fn is_worth_holding(size: usize, uses: usize) -> bool {
+    size * uses >= size + COPY * uses + DROP + MIN_SAVING
+}
+
+pub fn hold_constants(graph: &mut Graph, block: &mut Block) {
+    let held = chosen(graph, block);
+    if held.is_empty() {
+        return;
+    }
+    let mut sorted: Vec<Value> = held.iter().copied().collect();
+    sorted.sort_unstable();
+    let copies = Renaming(sorted.into_iter().map(|constant| (constant, graph.like(constant))).collect());
+    let mut pass = Exposer { graph, held, uses: Counts::default() };
+    pass.block(block);
+    place(block, &pass.uses, &copies);
+}
+
+/// The constants to hold. The parts of one that is not held count as used wherever it is.
+fn chosen(graph: &mut Graph, block: &Block) -> FxHashSet<Value> {
+    let mut by_size: BTreeMap<(usize, Value), usize> = BTreeMap::new();
+    let count = |graph: &mut Graph, by_size: &mut BTreeMap<_, usize>, value, uses| {
+        if let Some(push) = graph.push(value).filter(|push| push.size() > COPY && graph.is_copyable(value)) {
+            *by_size.entry((push.size(), value)).or_default() += uses;
+        }
+    };
+    block.each_use(&mut |value| count(graph, &mut by_size, value, 1));
+    let mut held = FxHashSet::default();
+    while let Some(((size, constant), uses)) = by_size.pop_last() {
+        if is_worth_holding(size, uses) {
+            held.insert(constant);
+        } else if let Some((_, parts)) = graph.taken_apart(constant) {
+            parts.into_iter().for_each(|part| count(graph, &mut by_size, part, uses));
+        }
+    }
+    held
+}
+
+/// Makes each use of a held constant the operand of an instruction, and counts those.
+struct Exposer<'a> {
+    graph: &'a mut Graph,
+    held: FxHashSet<Value>,
+    uses: Counts,
+}
+
+impl Exposer<'_> {
+    fn block(&mut self, block: &mut Block) {
+        for mut step in std::mem::take(&mut block.steps) {
+            let is_loop = matches!(step.op, Op::Loop(_));
+            for (index, input) in step.inputs.iter_mut().enumerate().rev() {
+                *input = self.exposed(*input, is_loop && index > 0, &mut block.steps);
+            }
+            step.blocks.iter_mut().for_each(|inner| self.block(inner));
+            block.steps.push(step);
+        }
+        for result in block.results.iter_mut().flatten().rev() {
+            *result = self.exposed(*result, true, &mut block.steps);
+        }
+    }
+
+    /// A value that is `handed_on` gets a copy of its own, or the constant would look like a variable that moves.
+    fn exposed(&mut self, value: Value, handed_on: bool, steps: &mut Vec<Step>) -> Value {
+        let (op, inputs) = if self.held.contains(&value) {
+            *self.uses.entry(value).or_default() += 1;
+            if !handed_on {
+                return value;
+            }
+            (Op::Hold, vec![value])
+        } else if let Some((prim, parts)) = self.graph.taken_apart(value).filter(|_| self.has_held_part(value)) {
+            (Op::Prim(prim), parts.into_iter().map(|part| self.exposed(part, false, steps)).collect())
+        } else {
+            return value;
+        };
+        let output = self.graph.like(value);
+        steps.push(Step::new(op, inputs, vec![output]));
+        output
+    }
+
+    fn has_held_part(&mut self, value: Value) -> bool {
+        let parts = self.graph.taken_apart(value).map(|(_, parts)| parts).unwrap_or_default();
+        parts.into_iter().any(|part| self.held.contains(&part) || self.has_held_part(part))
+    }
 }
 
 /// Pushes each constant in the innermost block that has all its uses. Gives the counts of the others.
-fn place(block: &mut Block, totals: &Counts, held: &Renaming) -> Counts {
+fn place(block: &mut Block, totals: &Counts, copies: &Renaming) -> Counts {
     let mut counts = Counts::default();
     let mut first_uses: Vec<(usize, Value)> = Vec::new();
     for (index, step) in block.steps.iter_mut().enumerate() {
-        let count = operands(step).len();
-        let own = step.inputs[..count].iter_mut().filter(|input| totals.contains_key(input));
-        let mut found: Vec<(Value, usize)> = own.map(|input| (std::mem::replace(input, held.get(*input)), 1)).collect();
-        found.extend(step.blocks.iter_mut().flat_map(|inner| place(inner, totals, held)));
+        let own = step.inputs.iter_mut().filter(|input| totals.contains_key(input));
+        let mut found: Vec<(Value, usize)> =
+            own.map(|input| (std::mem::replace(input, copies.get(*input)), 1)).collect();
+        found.extend(step.blocks.iter_mut().flat_map(|inner| place(inner, totals, copies)));
         for (constant, uses) in found {
             let count = counts.entry(constant).or_default();
             first_uses.extend((*count == 0).then_some((index, constant)));
@@ -54,9 +119,9 @@ fn place(block: &mut Block, totals: &Counts, held: &Renaming) -> Counts {
     for &(index, constant) in first_uses.iter().rev() {
         counts.remove(&constant);
         // Before the block's first `UNPAIR`, it lies under the parts and is out of their way.
-        let is_unpair = |step: &Step| step.op == Op::Prim(xpile_michelson::Prim::UNPAIR) || step.op == Op::Hold;
-        let index = if block.steps[..index].iter().all(is_unpair) { 0 } else { index };
-        block.steps.insert(index, Step::new(Op::Hold, vec![constant], vec![held.get(constant)]));
+        let opens = |step: &Step| matches!(step.op, Op::Prim(Prim::UNPAIR) | Op::Hold);
+        let index = if block.steps[..index].iter().all(opens) { 0 } else { index };
+        block.steps.insert(index, Step::new(Op::Hold, vec![constant], vec![copies.get(constant)]));
     }
     counts
 }

@@ -139,7 +139,9 @@ impl Simplifier<'_> {
                 Some(self.apply(Op::Prim(prim), &narrowed, ty))
             }
             (Prim::ADD | Prim::SUB | Prim::MUL | Prim::EDIV | Prim::AND | Prim::OR, &[left, right]) => {
-                self.fold_neutral(prim, left, right, ty).or_else(|| self.fold_widening(prim, left, right, ty))
+                let simpler =
+                    self.fold_neutral(prim, left, right, ty).or_else(|| self.fold_widening(prim, left, right, ty));
+                simpler.or_else(|| self.fold_subtraction(prim, left, right, ty))
             }
             _ => None,
         }
@@ -166,6 +168,19 @@ impl Simplifier<'_> {
             (Prim::nat, Prim::int) => Some(self.apply(Op::Prim(Prim::INT), &[other], ty)),
             _ => None,
         }
+    }
+
+    /// Adding the negated number lets it be pushed last.
+    fn fold_subtraction(&mut self, prim: Prim, left: Value, right: Value, ty: Ty) -> Option<Value> {
+        let number =
+            self.number(right).filter(|_| prim == Prim::SUB && matches!(self.kind(right), Prim::int | Prim::nat))?;
+        let negated = self.graph.scalar(Prim::int, Node::Int(-number));
+        Some(self.apply(Op::Prim(Prim::ADD), &[negated, left], ty))
+    }
+
+    /// Whether `option` is a quotient by a constant other than zero.
+    pub(super) fn is_sure_quotient(&self, option: Value) -> bool {
+        self.made_by(option, Prim::EDIV).and_then(|[_, divisor, _]| self.number(divisor)).is_some_and(|n| !n.is_zero())
     }
 
     /// Arithmetic takes a `nat` as it is, and gives an `int` if it subtracts or the other operand is one.

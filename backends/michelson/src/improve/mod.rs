@@ -13,7 +13,7 @@ mod sink;
 mod thread;
 
 use crate::graph::{Block, Graph};
-pub use constants::hold_constants;
+pub use constants::{hold_constants, is_worth_holding};
 pub use prune::prune;
 use simplify::simplify;
 

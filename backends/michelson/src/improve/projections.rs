@@ -23,6 +23,7 @@ pub fn choose_projections(graph: &mut Graph, block: &mut Block) {
     let mut pass = Projections {
         graph,
         unpaired: FxHashMap::default(),
+        narrowed: FxHashMap::default(),
         ways: FxHashMap::default(),
         renaming: Renaming::default(),
         newer: FxHashMap::default(),
@@ -51,8 +52,8 @@ struct Part {
 
 #[derive(Clone, Copy)]
 enum Way {
-    /// It is this output of an `UNPAIR`.
-    Unpaired(Value),
+    /// It is this value, which is taken out of the comb as soon as that is defined.
+    Taken(Value),
     Once(Value, usize),
     AtEachUse(Value, usize),
 }
@@ -61,6 +62,8 @@ struct Projections<'a> {
     graph: &'a mut Graph,
     /// The outputs of the `UNPAIR` that follows each comb's definition.
     unpaired: FxHashMap<Value, Vec<Value>>,
+    /// The one part that is wanted of each of these combs.
+    narrowed: FxHashMap<Value, Part>,
     ways: FxHashMap<Value, Way>,
     renaming: Renaming,
     /// For a comb that `UPDATE n` has replaced, n and the new comb.
@@ -82,10 +85,17 @@ fn get_size(index: usize, reads: usize) -> (usize, bool) {
 impl Projections<'_> {
     /// Chooses the ways to `parts`, and gives how often they read `comb`, which has `whole` other uses.
     fn decide(&mut self, comb: Value, whole: usize, parts: &[Part]) -> usize {
+        if let (0, &[only]) = (whole, parts) {
+            self.narrowed.insert(comb, only);
+            self.ways.insert(only.value, Way::Taken(only.value));
+            return 1;
+        }
         let Some(count) = best_unpair(whole, parts) else {
             let reads = |part: &Part| {
-                let is_once = get_size(part.index, part.reads).1 || self.unpaired.contains_key(&part.value);
-                let is_once = is_once || whole == 0 && parts.len() == 1;
+                let is_once = get_size(part.index, part.reads).1
+                    || self.unpaired.contains_key(&part.value)
+                    || self.narrowed.contains_key(&part.value);
+
                 self.ways.insert(part.value, if is_once { Way::Once } else { Way::AtEachUse }(comb, part.index));
                 if is_once { 1 } else { part.reads }
             };
@@ -100,7 +110,7 @@ impl Projections<'_> {
             if part.index > last {
                 deeper.push(Part { index: part.index - last, ..part });
             } else {
-                self.ways.insert(part.value, Way::Unpaired(outputs[part.index / 2]));
+                self.ways.insert(part.value, Way::Taken(outputs[part.index / 2]));
                 rest_reads += if part.index == last { part.reads } else { 0 };
             }
         }
@@ -119,7 +129,7 @@ impl Projections<'_> {
             let outputs = step.outputs.clone();
             match outputs.first().and_then(|output| self.ways.get(output).copied()) {
                 Some(Way::AtEachUse(..)) => {}
-                Some(Way::Unpaired(value)) => self.renaming.add(&outputs, &[value]),
+                Some(Way::Taken(value)) => self.renaming.add(&outputs, &[value]),
                 Some(Way::Once(comb, index)) => self.get(comb, index, outputs[0]),
                 None => {
                     let updated = step.inputs.last().map(|&comb| self.renaming.get(comb));
@@ -142,6 +152,10 @@ impl Projections<'_> {
     }
 
     fn defined(&mut self, value: Value) {
+        if let Some(part) = self.narrowed.remove(&value) {
+            self.steps.push(Step::new(Op::Get(part.index), vec![self.renaming.get(value)], vec![part.value]));
+            self.defined(part.value);
+        }
         if let Some(outputs) = self.unpaired.remove(&value) {
             self.steps.push(Step::new(Op::Prim(Prim::UNPAIR), vec![self.renaming.get(value)], outputs.clone()));
             outputs.into_iter().for_each(|output| self.defined(output));
@@ -180,14 +194,20 @@ fn best_unpair(whole: usize, parts: &[Part]) -> Option<usize> {
         let (unpaired, got) = &mut by_index[part.index];
         (*unpaired, *got) = (*unpaired + 4 * part.reads, *got + get_size(part.index, part.reads).0);
     }
-    // A comb that is read once and then done with is on top of the stack.
-    let on_top = if whole == 0 && parts.len() == 1 { 4 } else { 0 };
+
     let mut rest: usize = by_index.iter().map(|sizes| sizes.1).sum();
-    let mut best = (rest.saturating_sub(on_top), None);
+    let mut best = (rest, None);
     let mut first = if whole > 0 { 4 } else { 0 };
     for count in 2..=most {
         let ((head, got), (tail, tail_got)) = (by_index[2 * count - 3], by_index[2 * count - 2]);
-        first += if head == 0 { 5 } else { head };
+        // An unused part is dropped, which costs next to nothing for the one on top.
+        first += if head > 0 {
+            head
+        } else if count > 2 {
+            5
+        } else {
+            0
+        };
         rest -= got;
         let size = first + if count == 2 { 2 } else { 4 } + if rest == 0 { 5 } else { rest - tail_got + tail };
         if size < best.0 || size == best.0 && whole == 0 {

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use xpile_michelson::{Node, Prim};
 
 use crate::graph::{Block, Graph, Op, Renaming, Step, Ty, Uses, Value};
+use crate::improve::is_worth_holding;
 use repeats::{Occurrence, Site};
 
 /// The bytes that a lambda must save besides two for each call, since calls take gas.
@@ -102,7 +103,7 @@ impl<'a> Repeat<'a> {
             step.each_use(&mut |value| match (constant_sizes.get(&value), first.named.get(&value)) {
                 // In the copies, a large constant is pushed once and then copied.
                 (Some(&size), _) => {
-                    copy += if size * occurrences.len() < size + 4 * occurrences.len() + 12 { size } else { 4 };
+                    copy += if is_worth_holding(size, occurrences.len()) { 4 } else { size };
                     *constants.entry(value).or_default() += 1;
                 }
                 (None, Some((_, 1))) if !first.free.contains(&value) => {}

@@ -5,6 +5,9 @@ use xpile_michelson::Prim;
 
 use crate::graph::{Block, Graph, Op, Step, Value};
 
+/// The most operands that pile up while a tree runs, which keeps the stack within reach.
+const MAX_WAITING: usize = 8;
+
 /// A block as a list of trees.
 pub struct Plan<'a> {
     pub block: &'a Block,
@@ -123,7 +126,16 @@ impl<'a> Gatherer<'a> {
             let inherited = step.inputs.iter().filter_map(|input| gatherer.anchors[*gatherer.single.get(input)?]).max();
             gatherer.anchors.push(if step.ordered { Some(index) } else { inherited });
             gatherer.ordered.extend(step.ordered.then_some(index));
+            // What only replaces the top of the stack on entry is best done at once.
+            let opens = index == 0
+                && step.inputs.len() == 1
+                && step.blocks.is_empty()
+                && block
+                    .params
+                    .first()
+                    .is_some_and(|top| step.inputs[0] == *top && usage.get(top).is_some_and(|usage| usage.count == 1));
             if let [output] = step.outputs[..]
+                && !opens
                 && usage.get(&output).is_some_and(|usage| usage.count == 1 && usage.direct)
             {
                 gatherer.single.insert(output, index);
@@ -133,17 +145,19 @@ impl<'a> Gatherer<'a> {
     }
 
     fn statements(mut self) -> Vec<Tree<'a>> {
-        let mut statements: Vec<Tree> = (0..self.loose.len()).rev().filter_map(|index| self.take(index)).collect();
+        let mut statements: Vec<Tree> = (0..self.loose.len()).rev().filter_map(|index| self.take(index, 0)).collect();
         statements.reverse();
         statements
     }
 
-    fn take(&mut self, index: usize) -> Option<Tree<'a>> {
+    /// `waiting` operands of enclosing trees lie on the stack while this one runs.
+    fn take(&mut self, index: usize, waiting: usize) -> Option<Tree<'a>> {
         let mut tree = self.loose[index].take()?;
         if tree.step.ordered {
             self.ordered.pop();
         }
-        tree.operands = tree.step.inputs.iter().map(|&input| self.operand(input)).collect();
+        let inputs = tree.step.inputs.iter().zip((0..tree.step.inputs.len()).rev());
+        tree.operands = inputs.map(|(&input, earlier)| self.operand(input, waiting + earlier)).collect();
         let is_pair = |step: &Step| step.op == Op::Prim(Prim::PAIR);
         if is_pair(tree.step)
             && let Some(Operand::Tree(rest)) =
@@ -154,10 +168,10 @@ impl<'a> Gatherer<'a> {
         Some(tree)
     }
 
-    fn operand(&mut self, value: Value) -> Operand<'a> {
+    fn operand(&mut self, value: Value, waiting: usize) -> Operand<'a> {
         let movable = |&index: &usize| self.anchors[index].is_none_or(|anchor| self.ordered.last() == Some(&anchor));
-        let index = self.single.get(&value).copied().filter(movable);
-        index.and_then(|index| self.take(index)).map_or(Operand::Value(value), Operand::Tree)
+        let index = self.single.get(&value).copied().filter(|index| waiting <= MAX_WAITING && movable(index));
+        index.and_then(|index| self.take(index, waiting)).map_or(Operand::Value(value), Operand::Tree)
     }
 }
 

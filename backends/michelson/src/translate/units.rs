@@ -1,6 +1,8 @@
 //! The pieces of code that start from a stack of their own.
 
-use xpile_ir::{Diagnostic, FunctionId, Lambda, Local, Pattern, Signature, Span, Type, View};
+use xpile_ir::{
+    Contract, Diagnostic, Fields, FunctionId, Lambda, Local, Pattern, Signature, Span, Type, TypeKind, View,
+};
 use xpile_michelson::Prim;
 
 use super::calls::{Passed, Shared};
@@ -27,6 +29,16 @@ pub struct Strategy {
     pub spread_storage: bool,
     /// The empty list of operations is pushed once, before the entrypoint is chosen.
     pub hold_operations: bool,
+}
+
+/// The fields that the storage has on the wire: those of its only variable, if that is a record.
+pub fn stored_record(contract: &Contract) -> Option<&Fields> {
+    let mut ty = &contract.storage;
+    while let TypeKind::Record(fields) = ty.kind() {
+        let [only] = fields.list.as_slice() else { return Some(fields) };
+        ty = &only.ty;
+    }
+    None
 }
 
 impl Unit<'_> {
@@ -112,7 +124,7 @@ impl Translator<'_, '_> {
     /// Takes the storage out of a call's input, and gives the argument.
     fn enter(&mut self, input: Value, strategy: Strategy) -> Value {
         let parts = self.parts(input, 2);
-        let home = match self.compiler.contract.storage.fields().filter(|_| strategy.spread_storage) {
+        let home = match stored_record(self.compiler.contract).filter(|_| strategy.spread_storage) {
             Some(fields) => self.house_fields(parts[1], &fields.layout),
             None => self.house(parts[1]),
         };

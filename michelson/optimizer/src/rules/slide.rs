@@ -98,7 +98,7 @@ fn slid(before: &[Instr], arity: Arity, after: &[Instr]) -> Option<(Code, Code)>
     let moves = |run: &[Instr]| run.iter().any(|instr| matches!(instr, Instr::Dig(_) | Instr::Dug(_) | Instr::Drop(_)));
     let does_more =
         before.len() > arity.takes || before.iter().any(|instr| matches!(instr, Instr::Dug(_) | Instr::Drop(_)));
-    if before.is_empty() || after.is_empty() || !(does_more || moves(after)) {
+    if before.is_empty() || !(does_more || moves(after)) {
         return None;
     }
     let mut effect = Effect::default();
