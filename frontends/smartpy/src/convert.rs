@@ -2,12 +2,13 @@
 
 use num_bigint::BigInt;
 use xpile_ir::{Diagnostic, Span};
-use xpile_python::{Arguments, Error, Result, Value};
+use xpile_michelson::Address;
+use xpile_python::{Arguments, Error, Name, Result, Value};
 use xpile_smartpy_language::tree::{Effects, Expr, ExprKind, Field, Layout, Literal, Prim, Scalar, Type, TypeKind};
 
 use crate::host::Py;
-use crate::object::Sp;
-use crate::walk::operands;
+use crate::object::{Sp, cast};
+use crate::walk::{operands, with_operands};
 use crate::{legacy, scenario};
 
 /// What a node of the contract costs the evaluator, for the work of compiling it.
@@ -75,7 +76,7 @@ pub fn to_fields<T>(
     if !arguments.positional.is_empty() {
         return Err(py.refuse("each argument here needs a name"));
     }
-    let field = |(name, value): &(xpile_python::Name, Value)| {
+    let field = |(name, value): &(Name, Value)| {
         let comments = legacy::keyword_comments(py, arguments, name);
         Ok(Field { name: name.clone(), value: convert(py, value)?, comments })
     };
@@ -85,7 +86,9 @@ pub fn to_fields<T>(
 /// A part of the initial storage. One that cannot be known becomes a contract parameter, with a warning.
 pub fn to_initial(py: &mut Py, name: &str, value: &Value, warnings: &mut Vec<Diagnostic>) -> Result<Expr> {
     match to_expr(py, value) {
-        Ok(expr) => weigh(py, &expr, &mut |_| {}).map(|()| expr),
+        Ok(expr) => {
+            weigh(py, &expr, &mut |_| {}).map(|()| without_placeholders(&expr, name, &mut Vec::new(), warnings))
+        }
         Err(Error::Unknown(cause, _)) => {
             let message = format!("`{name}` becomes a contract parameter, because its value is not known");
             let warning = Diagnostic::warning(py.here, message).label(cause.span, cause.message.clone());
@@ -93,6 +96,26 @@ pub fn to_initial(py: &mut Py, name: &str, value: &Value, warnings: &mut Vec<Dia
             Ok(Expr::new(ExprKind::Parameter(name.into()), py.here))
         }
         Err(error) => Err(error),
+    }
+}
+
+/// Authors put a made-up address where the real one is not known yet. Each becomes a contract parameter.
+fn without_placeholders(expr: &Expr, name: &str, seen: &mut Vec<Name>, warnings: &mut Vec<Diagnostic>) -> Expr {
+    let written = if let ExprKind::Constant(constant) = expr.kind() { &constant.value } else { expr };
+    match written.kind() {
+        ExprKind::Literal(Literal::Text(Scalar::Address, text)) if Address::parse(text).is_none() => {
+            let rank = seen.iter().position(|known| known == text).unwrap_or(seen.len());
+            let name = if rank == 0 { name.into() } else { format!("{name}_{}", rank + 1) };
+            if rank == seen.len() {
+                seen.push(text.clone());
+                let message = format!("this is not a valid address, so `{name}` becomes a contract parameter");
+                warnings.push(
+                    Diagnostic::warning(written.span, message).help(format!("mend it, or pass `--param {name}=...`")),
+                );
+            }
+            cast(Expr::new(ExprKind::Parameter(name.into()), expr.span), Scalar::Address)
+        }
+        _ => with_operands(expr, |operand| without_placeholders(operand, name, seen, warnings)),
     }
 }
 

@@ -48,7 +48,7 @@ impl Host for SmartPy {
             Sp::Api(path) => Some(api::attribute(py, path, name)),
             Sp::Node(_) => Some(api::nodes::attribute(py, object, name)?),
             Sp::Type(_) => ["layout", "right_comb"].contains(&name).then(bound),
-            Sp::Fields(fields) => fields.iter().find(|(field, _)| *field == name).map(|(_, value)| value.clone()),
+            Sp::Fields(fields) => fields.iter().find(|(field, _)| &**field == name).map(|(_, value)| value.clone()),
             Sp::Module(module) => modules::item(&*module.clone()?, name),
             Sp::Class(class) => (name == "__name__").then(|| Value::Str(class.name.clone())),
             Sp::Scenario => Some(scenario::attribute(py, name).unwrap_or_else(bound)),
@@ -83,6 +83,11 @@ impl Host for SmartPy {
             (Sp::Block(opening), "__enter__") => legacy::enter_block(py, object, opening)?,
             (Sp::Block(opening), "__exit__") => legacy::leave_block(py, opening)?,
             (Sp::Decorator(decorator), "__call__") => decorator.apply(py, arguments.only()?)?,
+            (Sp::Member(_), "__setattr__")
+                if arguments.positional.first().is_some_and(|name| name.is(&Value::str("doc"))) =>
+            {
+                Value::None
+            }
             (Sp::Member(member), "__call__") => legacy::call_member(py, object, member, arguments)?,
             (Sp::Inlined(function), "__call__") => legacy::inline_result(py, function, arguments)?,
             _ => return Ok(None),

@@ -15,7 +15,7 @@ pub enum Sp {
     Node(Expr),
     Type(Type),
     /// A fixed set of attributes.
-    Fields(Vec<(&'static str, Value)>),
+    Fields(Vec<(Name, Value)>),
 
     /// A module's faults count only once it is used.
     Module(Result<Rc<Module>, Vec<Diagnostic>>),
@@ -50,6 +50,17 @@ impl From<Sp> for Value {
 
 pub fn api(path: &str) -> Value {
     Sp::Api(path.into()).into()
+}
+
+pub fn fields<N: Into<Name>>(fields: impl IntoIterator<Item = (N, Value)>) -> Value {
+    Sp::Fields(fields.into_iter().map(|(name, value)| (name.into(), value)).collect()).into()
+}
+
+/// A module in which `sp` needs no import, as in the editor that many contracts were written in.
+pub fn script(name: impl Into<Name>) -> Rc<xpile_python::Module> {
+    let module = xpile_python::Module { name: name.into(), scope: Rc::default() };
+    module.scope.set("sp", api(""));
+    Rc::new(module)
 }
 
 pub fn node(expr: Expr) -> Value {

@@ -1,6 +1,6 @@
 //! The parts of a tree's nodes.
 
-use xpile_smartpy_language::tree::{Block, Expr, ExprKind, StmtKind};
+use xpile_smartpy_language::tree::{Block, Expr, ExprKind, Field, StmtKind};
 
 /// The expressions directly inside `expr`.
 pub fn operands(expr: &Expr) -> Vec<&Expr> {
@@ -44,4 +44,21 @@ pub fn blocks(kind: &StmtKind) -> Vec<&Block> {
         Match { arms, otherwise, .. } => arms.iter().map(|arm| &arm.body).chain([otherwise]).collect(),
         _ => Vec::new(),
     }
+}
+/// `expr` with each of its operands replaced. A constant and an origination stay as they are.
+pub fn with_operands(expr: &Expr, mut replace: impl FnMut(&Expr) -> Expr) -> Expr {
+    let kind = match expr.kind() {
+        ExprKind::Record(fields) => ExprKind::Record(
+            fields.iter().map(|field| Field { value: replace(&field.value), ..field.clone() }).collect(),
+        ),
+        ExprKind::Cast(value, ty) => ExprKind::Cast(replace(value), ty.clone()),
+        ExprKind::Prim(prim, operands) => ExprKind::Prim(prim.clone(), operands.iter().map(replace).collect()),
+        ExprKind::Call(callee, arguments) => ExprKind::Call(replace(callee), arguments.iter().map(replace).collect()),
+        ExprKind::Comprehension { item, over, filter, body } => {
+            let (over, filter, body) = (replace(over), filter.as_ref().map(&mut replace), replace(body));
+            ExprKind::Comprehension { item: item.clone(), over, filter, body }
+        }
+        _ => return expr.clone(),
+    };
+    Expr::new(kind, expr.span)
 }

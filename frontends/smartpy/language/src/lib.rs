@@ -15,6 +15,6 @@ pub fn compile(
     sources: &Sources,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Contract, Vec<Diagnostic>> {
-    let (typed, types) = infer::infer(contract, hints)?;
+    let (typed, types) = infer::infer(contract, hints, warnings)?;
     lower::lower(&typed, &types, sources, warnings)
 }

@@ -15,9 +15,14 @@ use crate::object::{Sp, field, node};
 pub fn attribute(py: &mut Py, object: &Value, name: &str) -> Result<Value> {
     if let Some(Sp::Node(record)) = object.foreign()
         && let ExprKind::Record(fields) = record.kind()
-        && let Some(field) = fields.iter().find(|field| &*field.name == name)
     {
-        return Ok(node(field.value.clone()));
+        match fields.iter().find(|field| &*field.name == name) {
+            Some(field) => return Ok(node(field.value.clone())),
+            None if name == "fields" => {
+                return Ok(Value::named(fields.iter().map(|field| (field.name.clone(), node(field.value.clone())))));
+            }
+            None => {}
+        }
     }
     Ok(node(field(to_expr(py, object)?, name, py.here)))
 }

@@ -44,6 +44,8 @@ pub fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Typ
             let mut arguments = arguments.clone();
             let effects = legacy::take_effects(py, &mut arguments)?;
             py.host.legacy.helpers.has_lambdas_with_effects |= effects != Effects::default();
+            // The storage is that of the contract that calls the lambda.
+            arguments.take("tstorage");
             let [argument, result] = arguments.exactly(["t1", "t2"])?;
             return Ok(Some(Type::new(TypeKind::Lambda(to_type(py, &argument)?, to_type(py, &result)?, effects))));
         }

@@ -10,7 +10,7 @@ use super::commands;
 use super::recorder::{append, body, emit, fresh_local};
 use crate::convert::{to_expr, to_type};
 use crate::host::Py;
-use crate::object::{Sp, node};
+use crate::object::{Sp, fields, node};
 
 pub enum Opening {
     If(Expr),
@@ -102,9 +102,7 @@ pub fn enter_block(py: &mut Py, object: &Value, opening: &Opening) -> Result<Val
         Opening::For(local, _) | Opening::ModifyRecord(_, local) | Opening::Arm { payload: local, .. } => {
             variable(py, local)
         }
-        Opening::Cons { head, tail, .. } => {
-            Sp::Fields(vec![("head", variable(py, head)), ("tail", variable(py, tail))]).into()
-        }
+        Opening::Cons { head, tail, .. } => fields([("head", variable(py, head)), ("tail", variable(py, tail))]),
         Opening::Modify(place, names) => match &names[..] {
             [] => commands::compute(py, place.clone(), "value")?,
             [name] => commands::compute(py, place.clone(), name)?,

@@ -9,7 +9,7 @@ use super::recorder::{body, emit, fresh_local};
 use crate::api::operations::{fallible, packed_equal};
 use crate::convert::{self, to_expr, to_exprs, to_optional_expr, to_type};
 use crate::host::Py;
-use crate::object::{Sp, cast, node};
+use crate::object::{self, Sp, cast, node};
 
 pub(super) fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Value>> {
     let span = py.here;
@@ -132,7 +132,7 @@ fn read_ticket(py: &mut Py, ticket: Expr) -> Result<Value> {
     let [ticketer, content, amount, copy] = parts.clone().map(|(_, local)| Pattern::Bind(local));
     let pattern = Pattern::Tuple(vec![Pattern::Tuple(vec![ticketer, content, amount]), copy]);
     emit(py, StmtKind::Let(pattern, Expr::prim(Prim::ReadTicketRaw, [ticket], span)))?;
-    Ok(Sp::Fields(parts.map(|(name, local)| (name, node(Expr::local(&local, span)))).into()).into())
+    Ok(object::fields(parts.map(|(name, local)| (name, node(Expr::local(&local, span))))))
 }
 
 fn origination(py: &mut Py, arguments: Arguments, emit: bool) -> Result<Expr> {

@@ -14,7 +14,7 @@ use super::members::{Kind, Member, member_of};
 use super::{State, commands, comments, functions};
 use crate::convert::{self, to_initial, to_layout, to_type, weigh_type};
 use crate::host::Py;
-use crate::object::{api, field, node};
+use crate::object::{Sp, api, field, fields, node};
 use crate::scenario::{self, DeploymentId, Flag};
 
 /// What a contract's constructor has declared.
@@ -22,7 +22,7 @@ pub(super) struct Draft {
     /// Keeps the instance's address its own.
     _instance: Rc<Instance>,
     storage: Storage,
-    types: Vec<(Type, Span)>,
+    ty: Option<(Type, Span)>,
     layout: Option<Layout>,
     flags: Vec<Flag>,
     deployment: Option<DeploymentId>,
@@ -75,8 +75,8 @@ pub(super) fn base_class() -> Rc<Class> {
 impl State {
     fn draft(&mut self, instance: &Rc<Instance>) -> &mut Draft {
         self.drafts.entry(Rc::as_ptr(instance).addr()).or_insert_with(|| {
-            let (storage, types, layout, flags, deployment) = Default::default();
-            Draft { _instance: instance.clone(), storage, types, layout, flags, deployment }
+            let (storage, ty, layout, flags, deployment) = Default::default();
+            Draft { _instance: instance.clone(), storage, ty, layout, flags, deployment }
         })
     }
 
@@ -110,6 +110,17 @@ pub(super) fn method(py: &mut Py, name: &str, mut arguments: Arguments) -> Resul
                 (name @ ("address" | "balance" | "baker" | "typed"), _) => {
                     Ok(scenario::simulated(py, &format!("`{name}`")))
                 }
+                ("storage", _) => {
+                    let declared = &py.host.legacy.draft(&instance).storage.fields;
+                    Ok(fields(declared.iter().map(|(name, initial)| (name.clone(), node(initial.value.clone())))))
+                }
+                ("storage_type", _) => Ok(py
+                    .host
+                    .legacy
+                    .draft(&instance)
+                    .ty
+                    .as_ref()
+                    .map_or(Value::None, |(ty, _)| Sp::Type(ty.clone()).into())),
                 _ => Err(py.raise("AttributeError", "no such attribute")),
             };
         }
@@ -123,7 +134,7 @@ pub(super) fn method(py: &mut Py, name: &str, mut arguments: Arguments) -> Resul
             let ty = to_type(py, &arguments.only()?)?;
             weigh_type(py, &ty)?;
             // A subclass declares the whole type again.
-            py.host.legacy.draft(&instance).types = vec![(ty, span)];
+            py.host.legacy.draft(&instance).ty = Some((ty, span));
         }
         "init_entry_points_layout" | "init_entrypoints_layout" => {
             py.host.legacy.draft(&instance).layout = Some(to_layout(py, &arguments.only()?)?);
@@ -265,7 +276,7 @@ pub fn collect(py: &mut Py, instance: &Rc<Instance>, flags: &[Flag]) -> Result<(
 
 fn set_up(draft: &Draft, contract: &mut Contract) -> Vec<Diagnostic> {
     let storage = |span| Expr::new(ExprKind::Storage, span);
-    for (ty, span) in &draft.types {
+    if let Some((ty, span)) = &draft.ty {
         contract.setup.push(Stmt::new(StmtKind::SetType(storage(*span), ty.clone()), *span));
     }
     let whole = draft.storage.whole.iter().map(|initial| (None, initial));

@@ -4,9 +4,10 @@ use std::path::Path;
 use std::rc::Rc;
 
 use xpile_ir::Diagnostic;
-use xpile_python::{Arguments, Module, Name, Result, Value};
+use xpile_python::{Arguments, Name, Result, Value};
 
 use crate::host::Py;
+use crate::object::script;
 
 pub(super) fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Value>> {
     let (file, name, missing) = match path {
@@ -37,7 +38,7 @@ pub(super) fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Opt
         _ => return Ok(None),
     };
     let Some(file) = file else { return Ok(Some(Value::Unknown(Rc::new(missing)))) };
-    let module = Rc::new(Module { name, scope: Rc::default() });
+    let module = script(name);
     py.run(file, &module)?;
     Ok(Some(Value::Module(module)))
 }

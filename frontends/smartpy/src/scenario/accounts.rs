@@ -8,7 +8,7 @@ use xpile_smartpy_language::tree::{ExprKind, Literal, Scalar};
 
 use crate::convert::{text, to_expr};
 use crate::host::Py;
-use crate::object::{Sp, node};
+use crate::object::{fields, node};
 
 /// What deriving a key or signing costs the evaluator.
 const CURVE_STEPS: usize = 500;
@@ -18,14 +18,13 @@ pub fn test_account(py: &mut Py, name: &Value) -> Result<Value> {
     let key = signing_key(&py.text(name)?);
     let public = key.verifying_key().to_bytes();
     let key_hash = base58::TZ1.encode(&hash::blake2b_160(&public));
-    Ok(Sp::Fields(vec![
+    Ok(fields([
         ("seed", name.clone()),
         ("address", node(text(Scalar::Address, &key_hash, py.here))),
         ("public_key_hash", node(text(Scalar::KeyHash, &key_hash, py.here))),
         ("public_key", node(text(Scalar::Key, &base58::ED25519_KEY.encode(&public), py.here))),
         ("secret_key", Value::str(base58::ED25519_SEED.encode(key.as_bytes()))),
-    ])
-    .into())
+    ]))
 }
 
 /// The seed is the first half of the name's SHA-256, as hexadecimal text.

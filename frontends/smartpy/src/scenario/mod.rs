@@ -7,7 +7,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use xpile_ir::{Diagnostic, Span};
-use xpile_python::{Arguments, Error, Module, Name, Result, Value};
+use xpile_python::{Arguments, Error, Name, Result, Value};
 
 pub use accounts::{make_signature, test_account};
 pub use deployment::{
@@ -16,7 +16,7 @@ pub use deployment::{
 
 use crate::host::Py;
 use crate::modules;
-use crate::object::{Sp, api};
+use crate::object::{Sp, api, script};
 
 #[derive(Default)]
 pub struct Scenarios {
@@ -61,7 +61,7 @@ pub fn run_file(py: &mut Py) {
         let read = modules::read_file(py, main);
         return note_failure(py, read.map(drop).map_err(Error::from));
     }
-    let module = Module { name: "__main__".into(), scope: Rc::default() };
+    let module = script("__main__");
     let outcome = py.run(main, &module);
     note_failure(py, outcome);
     let mut tests = std::mem::take(&mut py.host.scenarios.waiting);

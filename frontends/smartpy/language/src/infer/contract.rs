@@ -186,6 +186,7 @@ impl<'a> Checker<'a> {
         }
         let mut child = Checker::new(self.shared, source);
         child.check_contract();
+        child.shared.child_storages.extend((!child.shared.advisory).then_some(child.contract.storage));
         if let Some(private) = &origination.private {
             let private = child.closed_expr(private)?;
             child.expect(&private, child.contract.private)?;

@@ -27,7 +27,11 @@ const DEEPEST: usize = 4 * limits::NESTING;
 /// How messages call the code whose effects its author declares.
 const FUNCTION: &str = "this function";
 
-pub(crate) fn infer(source: &tree::Contract, hints: &[Hint]) -> Result<(typed::Contract, Types), Vec<Diagnostic>> {
+pub(crate) fn infer(
+    source: &tree::Contract,
+    hints: &[Hint],
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(typed::Contract, Types), Vec<Diagnostic>> {
     let mut shared = Shared::default();
     let mut checker = Checker::new(&mut shared, Rc::new(source.clone()));
     checker.check_contract();
@@ -46,6 +50,10 @@ pub(crate) fn infer(source: &tree::Contract, hints: &[Hint]) -> Result<(typed::C
         }
         Checker::new(&mut shared, Rc::new(class.contract())).check_contract();
     }
+    shared.solve(false);
+    for storage in std::iter::once(contract.storage).chain(std::mem::take(&mut shared.child_storages)) {
+        warnings.extend(shared.assume_standard_metadata(storage));
+    }
     shared.solve(true);
     shared.errors.dedup();
     if shared.errors.is_empty() { Ok((contract, shared.types)) } else { Err(shared.errors) }
@@ -62,6 +70,7 @@ struct Shared {
     links: HashMap<*const (), Ty>,
     /// The code being typed only gives advice: its errors are ignored.
     advisory: bool,
+    child_storages: Vec<Ty>,
     errors: Vec<Diagnostic>,
     variables: usize,
     nodes: usize,
@@ -71,6 +80,21 @@ struct Shared {
 impl Shared {
     fn solve(&mut self, choose: bool) {
         constraints::solve(&mut self.types, &mut self.constraints, choose && self.errors.is_empty(), &mut self.errors);
+    }
+
+    /// Gives a `metadata` field that nothing settles the type that TZIP-16 prescribes.
+    fn assume_standard_metadata(&mut self, storage: Ty) -> Option<Diagnostic> {
+        let field = self.types.row(storage)?.fields.get("metadata")?.clone();
+        let is_unknown = |ty: &Ty| matches!(self.types.shape(*ty), Shape::Unknown);
+        if !is_unknown(&field.ty) && !self.types.parts(field.ty).iter().any(is_unknown) {
+            return None;
+        }
+        let parts =
+            [self.types.built(Former::Big, []), self.types.scalar(Scalar::String), self.types.scalar(Scalar::Bytes)];
+        let standard = self.types.built(Former::Map, parts);
+        self.types.unify(field.ty, standard).ok()?;
+        let message = "nothing settles the type of `metadata`, so it is taken as a big map from strings to bytes";
+        Some(Diagnostic::warning(field.span, message).help("that is the standard's type; to choose another, state it"))
     }
 
     /// Whether nothing more could be learnt about the contract's interface.

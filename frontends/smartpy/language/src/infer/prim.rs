@@ -60,7 +60,8 @@ impl Checker<'_> {
         match op {
             And | Or => self.expect_scalar(left, Scalar::Bool)?,
             SubMutez => self.expect_scalar(left, Scalar::Mutez)?,
-            Div if self.is_legacy() => self.expect_scalar(left, Scalar::Nat)?,
+            // Only the last legacy versions divide an `int`.
+            Div if self.is_legacy() => self.require(Rule::NatIfNumber(left.ty), span)?,
             ShiftLeft | ShiftRight | BitAnd | BitOr | Xor => self.require(Rule::NatIfNumber(left.ty), span)?,
             _ => {}
         }

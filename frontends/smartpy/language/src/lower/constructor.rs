@@ -8,6 +8,7 @@ use xpile_ir::{
     Span, Step, Stmt, StmtKind, Type,
 };
 
+use super::assemble::assemble_records;
 use super::{Frame, Lowered, Lowerer, comments};
 use crate::infer::typed::{self, Edit, Var};
 use crate::tree::{Name, Prim};
@@ -24,6 +25,7 @@ enum Private {
 impl<'a> Lowerer<'a> {
     pub(super) fn constructor(&mut self) -> Lowered<()> {
         self.run_constructor()?;
+        self.out.init = assemble_records(std::mem::take(&mut self.out.init), &self.out.storage);
         self.drop_overwritten();
         self.refuse_placeholders()?;
         let mut assigned = BTreeSet::new();

@@ -2,6 +2,7 @@
 
 mod alike;
 mod arithmetic;
+mod assemble;
 mod call;
 mod comments;
 mod constructor;

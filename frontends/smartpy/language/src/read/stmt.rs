@@ -218,6 +218,9 @@ impl Reader<'_> {
             (Some("failwith"), _) => StmtKind::Fail(self.only_operand(call)?),
             // It prints in the simulator, and compiles to nothing.
             (Some("trace"), _) => StmtKind::SetType(self.only_operand(call)?, crate::tree::Type::unknown()),
+            (None, ast::Expr::Name(name)) if name.id.as_str() == "trace" && !self.items.contains_key("trace") => {
+                StmtKind::SetType(self.only_operand(call)?, crate::tree::Type::unknown())
+            }
             (None, ast::Expr::Attribute(method)) if !self.is_function_path(&call.func)? => {
                 let change = match method.attr.as_str() {
                     "__init__" => return self.base_init(&method.value, call),

@@ -101,6 +101,9 @@ impl<H: Host> Interpreter<'_, H> {
             return self.call_with(setter, [object.clone(), value]).map(drop);
         }
         match object {
+            Value::Method(method) if matches!(method.1, Value::Foreign(_)) => {
+                self.set_attribute(&method.1, name, value)?
+            }
             Value::Unknown(_) if !self.strict => {}
             _ => self.attributes_of(object)?.set(name, value),
         }

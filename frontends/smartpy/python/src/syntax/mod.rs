@@ -4,6 +4,7 @@ mod comments;
 mod dotted;
 mod nesting;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use rustpython_parser::lexer::{self, Spanned};
@@ -31,8 +32,16 @@ pub fn parse(sources: &Sources, file: FileId) -> Result<Syntax, Diagnostic> {
     let source = sources.file(file);
     check_numbers(&source.text, file)?;
     let (mut tokens, mut comments) = (Vec::new(), Vec::new());
-    for token in lexer::lex(&source.text, Mode::Module) {
-        let (token, range) = token.map_err(|error| syntax_error(file, error.location, &error.error))?;
+    let lexed = tabs_first(&source.text);
+    for token in lexer::lex(&lexed, Mode::Module) {
+        let (mut token, range) = token.map_err(|error| syntax_error(file, error.location, &error.error))?;
+        let written = source.text.get(range.start().into()..range.end().into()).unwrap_or_default();
+        if matches!(token, Tok::String { triple_quoted: true, .. })
+            && written.contains(" \t")
+            && let Some(Ok((as_written, _))) = lexer::lex(written, Mode::Expression).next()
+        {
+            token = as_written;
+        }
         let span = span_of(file, range);
         match &token {
             Tok::Comment(_) => comments.push(span),
@@ -52,6 +61,20 @@ pub fn parse(sources: &Sources, file: FileId) -> Result<Syntax, Diagnostic> {
     let tokens = dotted::rewrite(tokens, file)?;
     nesting::check(&tokens, file)?;
     Ok(Syntax { file, text: source.text.clone(), body: statements(tokens, file)?, comments })
+}
+
+/// Python lets a tab follow spaces in an indentation, and the lexer does not. Moving it keeps every offset.
+fn tabs_first(text: &str) -> Cow<'_, str> {
+    if !text.contains(" \t") {
+        return text.into();
+    }
+    let reordered = text.split_inclusive('\n').map(|line| {
+        let code = line.trim_start_matches([' ', '\t']);
+        let (width, tabs) =
+            (line.len() - code.len(), line.bytes().take(line.len() - code.len()).filter(|byte| *byte == b'\t').count());
+        "\t".repeat(tabs) + &" ".repeat(width - tabs) + code
+    });
+    reordered.collect::<String>().into()
 }
 
 impl Syntax {
@@ -145,6 +168,12 @@ mod tests {
     fn long_flat_code_is_accepted() {
         assert!(read(&format!("x = [{}]", "a.b + f(1), lambda a, b: 1, ".repeat(2000))).is_ok());
         assert!(read(&"if a:\n  pass\nelif b:\n  pass\n".repeat(2000)).is_ok());
+    }
+
+    #[test]
+    fn a_tab_may_follow_spaces_and_stays_in_a_string() {
+        let syntax = read("if a:\n  \tx = \"\"\"\n \ty\"\"\"\n").unwrap();
+        assert!(format!("{:?}", syntax.body).contains(r#"Str("\n \ty")"#));
     }
 
     #[test]

@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use xpile_python::Name;
-use xpile_smartpy_language::tree::{Block, Expr, ExprKind, Field, Local, Stmt, StmtKind};
+use xpile_smartpy_language::tree::{Block, Expr, ExprKind, Local, Stmt, StmtKind};
 
-use crate::walk::{blocks, expressions, operands};
+use crate::walk::{blocks, expressions, operands, with_operands};
 
 #[derive(Default)]
 pub struct Holes {
@@ -71,25 +71,13 @@ impl Holes {
             hole.is_used = true;
             return Expr::local(&hole.parameter, expr.span);
         }
-        let mut inner = |expr: &Expr| self.expr(expr, own);
-        let kind = match expr.kind() {
+        match expr.kind() {
             ExprKind::Local(local) if !own.contains(local) => {
                 self.offer(local.name(), expr);
-                return self.expr(expr, own);
+                self.expr(expr, own)
             }
-            ExprKind::Record(fields) => ExprKind::Record(
-                fields.iter().map(|field| Field { value: inner(&field.value), ..field.clone() }).collect(),
-            ),
-            ExprKind::Cast(value, ty) => ExprKind::Cast(inner(value), ty.clone()),
-            ExprKind::Prim(prim, operands) => ExprKind::Prim(prim.clone(), operands.iter().map(inner).collect()),
-            ExprKind::Call(callee, arguments) => ExprKind::Call(inner(callee), arguments.iter().map(inner).collect()),
-            ExprKind::Comprehension { item, over, filter, body } => {
-                let (over, filter, body) = (inner(over), filter.as_ref().map(&mut inner), inner(body));
-                ExprKind::Comprehension { item: item.clone(), over, filter, body }
-            }
-            _ => return expr.clone(),
-        };
-        Expr::new(kind, expr.span)
+            _ => with_operands(expr, |operand| self.expr(operand, own)),
+        }
     }
 }
 
