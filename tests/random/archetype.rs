@@ -1,0 +1,95 @@
+use crate::grammar::Grammar;
+
+pub const GRAMMAR: Grammar = Grammar {
+    extension: "arl",
+    contract: r#"archetype random
+record point { px : nat; py : int; tag : string }
+enum shape = | Dot | Line<nat> | Box<nat * int>
+event moved { steps : nat; note : string }
+variable n : nat = 3
+variable i : int = -2
+variable flag : bool = false
+variable text : string = "a"
+variable fund : tez = 2tz
+variable maybe : option<nat> = none
+variable items : list<nat> = [1; 2]
+variable marks : set<nat> = [2]
+variable table : map<nat, nat> = [(1, 5)]
+variable spot : point = { px = 1; py = 2i; tag = "p" }
+variable form : shape = Dot
+variable ratio : rational = 0.5
+asset row { id : nat; low : nat = 0; high : int = 1 } initialized by { { 1; 2; 3i } }
+function checked(x : nat, why : string) : nat {
+  do_require(x <> 1, why);
+  return (x + 1)
+}
+function bump(step : nat) : nat {
+  n := n + step;
+  return n
+}
+function record_it(x : nat) {
+  items.prepend(x);
+  if x > 2 then flag := not flag
+}
+entry first(a : nat, b : int, c : bool) {
+  $Block
+}
+entry second(c : bool, a : nat, b : int) {
+  $Block
+}
+view peek(a : nat, b : int, c : bool) : nat {
+  return (n + a + length(items))
+}
+"#,
+    separator: ";",
+    stored: &[
+        ("n", "Nat"), ("i", "Int"), ("flag", "Bool"), ("text", "Text"), ("fund", "Tez"), ("maybe", "Option"),
+        ("items", "List"), ("marks", "Set"), ("table", "Map"), ("spot", "Point"), ("form", "Shape"), ("ratio", "Ratio"),
+    ],
+    expressions: &[
+        ("Nat", &["a", "a", "0", "1", "2", "7"], &[
+            "($Nat + $Nat)", "($Nat * $Nat)", "($Nat div $Nat)", "($Int % $Nat)", "abs($Int)", "length($List)",
+            "length($Map)", "min($Nat, $Nat)", "($Bool ? $Nat : $Nat)", "($Option ? the + 1 : $Nat)", "$Point.px",
+            "checked($Nat, $Text)", "bump($Nat)", "row[$Nat].low", "row.count()", "row.sum(low)",
+            "row.select(the.low > a).count()", "length($Text)",
+        ]),
+        ("Int", &["b", "b", "0i", "(-1)", "3i"], &[
+            "($Int + $Int)", "($Nat - $Nat)", "($Int * $Nat)", "(-$Int)", "($Int div $Int)", "max($Int, $Int)",
+            "$Point.py", "floor($Ratio)", "ceil($Ratio)", "(row[$Nat] ? the.high : $Int)",
+        ]),
+        ("Bool", &["c", "c", "true", "false"], &[
+            "($Nat < $Nat)", "($Int >= $Nat)", "($Nat = $Nat)", "($Int <> $Int)", "($Bool and $Bool)",
+            "($Bool or $Bool)", "(not $Bool)", "contains($Set, $Nat)", "contains($Map, $Nat)", "is_some($Option)",
+            "contains($List, $Nat)", "row.contains($Nat)", "($Tez > $Tez)", "($Ratio <= $Ratio)", "($Text = $Text)",
+        ]),
+        ("Text", &["\"\"", "\"x\"", "\"yz\""], &["($Text + $Text)", "$Point.tag", "nat_to_string($Nat)"]),
+        ("Tez", &["transferred", "1tz", "3utz"], &["($Tez + $Tez)", "($Tez - $Tez)", "($Nat * $Tez)", "($Ratio * $Tez)"]),
+        ("Ratio", &["1.5", "25%"], &["(b / a)", "(ratio + $Ratio)", "($Ratio * ratio)", "(ratio / $Ratio)"]),
+        ("Option", &["none<nat>", "some(a)"], &["some($Nat)", "table[$Nat]", "int_to_nat($Int)", "nth($List, $Nat)", "row.nth($Nat)"]),
+        ("List", &[], &["prepend($List, $Nat)", "reverse($List)", "concat($List, $List)", "head($List, $Nat)", "tail($List, $Nat)"]),
+        ("Set", &[], &["add($Set, $Nat)", "remove($Set, $Nat)"]),
+        ("Map", &[], &["put($Map, $Nat, $Nat)", "remove($Map, $Nat)"]),
+        ("Point", &[], &[]),
+        ("Shape", &["Dot"], &["Line($Nat)", "Box(($Nat, $Int))"]),
+    ],
+    statements: &[
+        "var ?Nat = $Nat", "var ?Int = $Int", "var ?Bool = $Bool", "var ?List = $List", "var ?Point = $Point",
+        "var ?Map = $Map", "var ?Nat ?= $Option : $Text",
+        "@Nat := $Nat", "@Nat += $Nat", "@Nat -= $Int", "@Int := $Int", "@Int *= $Int", "@Bool := $Bool",
+        "@Bool &= $Bool", "@Text := $Text", "@Tez := $Tez", "@Option := $Option", "@List := $List", "@Ratio := $Ratio",
+        "@Shape := $Shape", "@Set := $Set", "@Map.put($Nat, $Nat)", "@Map.remove($Nat)", "@Set.add($Nat)",
+        "@Point.px := $Nat", "@Point.py += $Int", "@Point := { px = $Nat; py = $Int; tag = $Text }",
+        "record_it($Nat)", "do_require($Bool or c, $Text)", "transfer $Tez to caller", "emit<moved>({ $Nat; $Text })",
+        "row.add_update($Nat, { low += $Nat })", "row.update($Nat, { high := $Int; low += 1 })", "row.remove($Nat)",
+        "row.put({ $Nat; $Nat; $Int })", "row.remove_if(the.high < b)", "row.sort(desc(low)).head($Nat).clear()",
+        "if $Bool then begin\n  $Block\nend",
+        "if $Bool then begin\n  $Block\nend else begin\n  $Block\nend",
+        "if $Bool then begin\n  $Block\nend else fail($Nat)",
+        "for ?Nat in $Set do\n  $Block\ndone",
+        "for ?Nat in head($List, 3) do\n  $Block\ndone",
+        "for (?Nat, ?Nat) in $Map do\n  $Block\ndone",
+        "iter ?Int from 1 to min($Nat, 3) do\n  $Block\ndone",
+        "match $Option with\n| some(?Nat) -> begin\n  $Block\nend\n| none -> begin\n  $Block\nend\nend",
+        "match $Shape with\n| Box(?Nat, ?Int) -> begin\n  $Block\nend\n| _ -> begin\n  $Block\nend\nend",
+    ],
+};
