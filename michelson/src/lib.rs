@@ -5,6 +5,7 @@
 pub mod base58;
 pub mod binary;
 mod check;
+mod deployed;
 mod error;
 pub mod hash;
 mod identity;

@@ -87,13 +87,14 @@ impl ScriptFile {
         if !self.is_json {
             let syntax = Syntax::sequence(text).map_err(|error| refuse(error.message, error.span))?;
             let node = syntax.expand().map_err(|error| refuse(error.message, error.span))?;
-            let script = Script::check(&node).map_err(|error| refuse(error.message, syntax.locate(&error.path)))?;
+            let script =
+                Script::check_deployed(&node).map_err(|error| refuse(error.message, syntax.locate(&error.path)))?;
             return Ok((script, None));
         }
         let whole = json::parse_json(text).map_err(|error| refuse(error.message, error.span))?;
         let whole = whole.get("script").unwrap_or(&whole);
         let node = |json| json::from_json(json).map_err(|message| refuse(message, 0..0));
-        let script = Script::check(&node(whole.get("code").unwrap_or(whole))?);
+        let script = Script::check_deployed(&node(whole.get("code").unwrap_or(whole))?);
         Ok((script.map_err(|error| refuse(error.message, 0..0))?, whole.get("storage").map(node).transpose()?))
     }
 }
