@@ -58,6 +58,12 @@ impl<'a> Checker<'a> {
             let outcome = self.check_body(index);
             self.report(outcome);
         }
+        // The scenario's values come last, so that a wrong one is reported where it is given.
+        let given = |parameter: &typed::Parameter| parameter.value.as_ref().map(|value| (value.ty, parameter.ty, value.span));
+        for (found, expected, span) in self.contract.parameters.iter().filter_map(given).collect::<Vec<_>>() {
+            let outcome = self.types().expect(found, expected, span);
+            self.report(outcome);
+        }
     }
 
     fn constructor(&mut self, source: &tree::Contract) -> Checked<()> {
@@ -77,11 +83,10 @@ impl<'a> Checker<'a> {
 
     /// The contract parameter of this name, declared if it is new.
     pub(super) fn parameter(&mut self, name: &Name, value: Option<typed::Expr>, span: Span) -> typed::Expr {
-        let unknown = self.unknown();
+        let ty = self.unknown();
         let parameters = &mut self.contract.parameters;
         let known = parameters.iter().position(|known| known.name == *name && known.value.is_none() && value.is_none());
         let index = known.unwrap_or_else(|| {
-            let ty = value.as_ref().map_or(unknown, |value| value.ty);
             parameters.push(typed::Parameter { name: name.clone(), ty, value, span });
             parameters.len() - 1
         });

@@ -7,7 +7,7 @@ mod nesting;
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use rustpython_parser::lexer::{self, Spanned};
+use rustpython_parser::lexer::{self, LexicalErrorType, Spanned};
 use rustpython_parser::text_size::{TextRange, TextSize};
 use rustpython_parser::{Mode, ParseError, ParseErrorType, Tok, ast};
 use xpile_ir::{Diagnostic, FileId, Sources, Span};
@@ -31,10 +31,18 @@ pub struct Syntax {
 pub fn parse(sources: &Sources, file: FileId) -> Result<Syntax, Diagnostic> {
     let source = sources.file(file);
     check_numbers(&source.text, file)?;
-    let (mut tokens, mut comments) = (Vec::new(), Vec::new());
+    let (mut tokens, mut comments, mut open_brackets) = (Vec::new(), Vec::new(), Vec::new());
     let lexed = tabs_first(&source.text);
     for token in lexer::lex(&lexed, Mode::Module) {
-        let (mut token, range) = token.map_err(|error| syntax_error(file, error.location, &error.error))?;
+        let (mut token, range) = token.map_err(|error| match (&error.error, open_brackets.last()) {
+            (LexicalErrorType::Eof, Some(bracket)) => syntax_error(file, *bracket, &"this bracket is never closed"),
+            _ => syntax_error(file, error.location, &error.error),
+        })?;
+        match token {
+            Tok::Lpar | Tok::Lsqb | Tok::Lbrace => open_brackets.push(range.start()),
+            Tok::Rpar | Tok::Rsqb | Tok::Rbrace => drop(open_brackets.pop()),
+            _ => {}
+        }
         let written = source.text.get(range.start().into()..range.end().into()).unwrap_or_default();
         if matches!(token, Tok::String { triple_quoted: true, .. })
             && written.contains(" \t")
