@@ -133,7 +133,7 @@ impl<'a> Job<'a> {
         let name = self.options.output_name.clone().unwrap_or(own);
         match target {
             Target::Archetype => self.step(|warnings| not_wired((contract, &name, warnings))),
-            Target::SmartPy => self.step(|warnings| not_wired((contract, &name, warnings))),
+            Target::SmartPy => self.step(|warnings| xpile_to_smartpy::write(contract, warnings)),
             Target::Michelson | Target::MichelsonJson => Some(micheline(&self.script(contract)?, target)),
             Target::Storage | Target::StorageJson => Some(micheline(&self.storage(contract)?, target)),
         }

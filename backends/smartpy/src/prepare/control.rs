@@ -1,0 +1,305 @@
+//! Statements other than assignments: their expressions lifted, their patterns flat, their matches ones that SmartPy has.
+
+use xpile_ir::visit::{Refresh, VisitMut};
+use xpile_ir::{
+    Arm, Block, Effects, Expr, ExprKind, Local, Match, Op, Pattern, Span, Stmt, StmtKind, Type, TypeKind, case,
+};
+
+use super::expressions::{enum_chain, reusable, unwrap};
+use super::lift::{Lifter, adopt, has_statements, is_unit, unpack};
+use super::{named, shared};
+
+impl Lifter {
+    pub fn stmt(&self, kind: StmtKind, span: Span, out: &mut Block) {
+        let kind = match kind {
+            StmtKind::Pass => return,
+            StmtKind::Let(pattern, value) => return self.declaration(pattern, value, span, out),
+            StmtKind::Assign(place, change) => return self.assignment(place, change, span, out),
+            StmtKind::Eval(value) if branches(&value) => return self.extend(deliver(value, &evaluate), out),
+            StmtKind::Eval(value) => match self.value(value, out) {
+                value if self.effects.of(&value).is_pure() => return,
+                value => StmtKind::Eval(value),
+            },
+            StmtKind::Return(value) if value.ty == Type::unit() => return self.stmt(StmtKind::Eval(value), span, out),
+            StmtKind::Return(value) if branches(&value) && !matches!(value.kind, ExprKind::Match(_)) => {
+                return self.extend(deliver(value, &Stmt::give), out);
+            }
+            StmtKind::Return(value) => StmtKind::Return(self.value(value, out)),
+            StmtKind::Emit(operation) => StmtKind::Emit(self.value(operation, out)),
+            StmtKind::Fail(error) => StmtKind::Fail(self.value(error, out)),
+            StmtKind::Never(value) => StmtKind::Never(self.value(value, out)),
+            StmtKind::Assert { condition, mut error, guard } => {
+                match (self.value(condition, out), self.lazily(&mut error)) {
+                    (condition, false) => StmtKind::Assert { condition, error, guard },
+                    (condition, true) => StmtKind::If(
+                        condition.negated(),
+                        self.block(vec![Stmt::new(StmtKind::Fail(error), span)]),
+                        Vec::new(),
+                    ),
+                }
+            }
+            StmtKind::If(condition, then, otherwise) => {
+                match (self.value(condition, out), self.block(then), self.block(otherwise)) {
+                    (condition, then, otherwise) if then.is_empty() && !otherwise.is_empty() => {
+                        StmtKind::If(condition.negated(), otherwise, then)
+                    }
+                    (condition, then, otherwise) => StmtKind::If(condition, then, otherwise),
+                }
+            }
+            StmtKind::While(condition, body) => match self.apart(condition) {
+                condition if has_statements(&condition) => {
+                    let goes_on = named("goes_on", Expr::bool(true), out);
+                    let turn = vec![goes_on.place().set(condition), Stmt::branch(goes_on.read(), body, Vec::new())];
+                    StmtKind::While(goes_on.read(), self.block(turn))
+                }
+                condition => StmtKind::While(condition, self.block(body)),
+            },
+            StmtKind::For(mut pattern, over, mut body) => {
+                let (over, effects) = (self.value(over, out), self.effects.of_block(&body));
+                self.loop_pattern(&mut pattern, &over.ty, &mut body, &effects);
+                StmtKind::For(pattern, over, self.block(body))
+            }
+            StmtKind::Rewrite { mut place, key, item, body } => {
+                self.check_entries(&mut place, &mut [], out);
+                StmtKind::Rewrite { place, key, item, body: self.block(body) }
+            }
+            StmtKind::Match(choice) => return self.matching(choice, span, out),
+            other @ (StmtKind::Transition { .. } | StmtKind::Asset(..)) => other,
+        };
+        out.push(Stmt::new(kind, span));
+    }
+
+    fn declaration(&self, pattern: Pattern, mut value: Expr, span: Span, out: &mut Block) {
+        let start = out.len();
+        match (&pattern, &mut value.kind) {
+            (Pattern::Parts(parts), ExprKind::Op(op @ (Op::Originate(_) | Op::ReadTicket), operands))
+                if parts.iter().all(|part| !matches!(part, Pattern::Parts(_)))
+                    && (*op != Op::ReadTicket || matches!(operands[..], [Expr { kind: ExprKind::Local(_), .. }])) =>
+            {
+                self.in_order(&mut operands.iter_mut().rev().collect::<Vec<_>>(), out);
+                return out.push(Stmt::new(StmtKind::Let(pattern, value), span));
+            }
+            (Pattern::Ignore, _) => return self.stmt(StmtKind::Eval(value), span, out),
+            _ => value = self.value(value, out),
+        }
+        match (pattern, value) {
+            (Pattern::Bind(local), value) if adopt(&local, &value, &mut out[start..]) => {}
+            (Pattern::Parts(patterns), Expr { kind: ExprKind::Tuple(parts), .. }) => {
+                for (pattern, part) in patterns.into_iter().zip(parts).rev() {
+                    match &pattern {
+                        Pattern::Bind(local) if adopt(local, &part, &mut out[start..]) => {}
+                        _ => self.declaration(pattern, part, span, out),
+                    }
+                }
+            }
+            (Pattern::Parts(mut patterns), value) => {
+                let mut nested = Vec::new();
+                for (pattern, ty) in patterns.iter_mut().zip(value.ty.kind().children()) {
+                    self.bind_whole(pattern, ty, "part", &mut nested);
+                }
+                out.push(Stmt::new(StmtKind::Let(Pattern::Parts(patterns), value), span));
+                self.extend(nested, out);
+            }
+            (pattern, value) => out.push(Stmt::new(StmtKind::Let(pattern, value), span)),
+        }
+    }
+
+    /// Makes the pattern one variable, which `body` then starts by taking apart.
+    pub fn bind_whole(&self, pattern: &mut Pattern, ty: &Type, name: &str, body: &mut Block) {
+        if matches!(pattern, Pattern::Parts(_)) {
+            let whole = Local::temporary(name, ty.clone());
+            body.insert(0, unpack(std::mem::replace(pattern, whole.pattern()), whole.read()));
+        }
+    }
+
+    /// Also copies a variable that the body assigns: a case's cannot be, and a loop's would write back.
+    fn bind_fixed(&self, pattern: &mut Pattern, ty: &Type, name: &str, body: &mut Block, effects: &Effects) {
+        match pattern {
+            Pattern::Bind(local) if effects.writes.contains(&local.id) => {
+                let fixed = Local::temporary(name, ty.clone());
+                body.insert(0, local.bind(fixed.read()));
+                *local = fixed;
+            }
+            _ => self.bind_whole(pattern, ty, name, body),
+        }
+    }
+
+    /// One variable for a list's or a set's item; for a map, one each for the key and the value.
+    pub fn loop_pattern(&self, pattern: &mut Pattern, over: &Type, body: &mut Block, effects: &Effects) {
+        let Some((key, value)) = over.entry() else {
+            return self.bind_fixed(pattern, &over.item().unwrap_or_else(Type::never), "item", body, effects);
+        };
+        self.bind_halves(pattern, [(key, "key"), (value, "value")], body, effects);
+    }
+
+    fn bind_halves(&self, pattern: &mut Pattern, halves: [(&Type, &str); 2], body: &mut Block, effects: &Effects) {
+        match pattern {
+            Pattern::Parts(parts) => {
+                parts
+                    .iter_mut()
+                    .zip(halves)
+                    .for_each(|(part, (ty, name))| self.bind_fixed(part, ty, name, body, effects));
+            }
+            Pattern::Ignore => *pattern = Pattern::Parts(vec![Pattern::Ignore; 2]),
+            Pattern::Bind(pair) => {
+                let parts = halves.map(|(ty, name)| Local::temporary(name, ty.clone()));
+                body.insert(0, pair.bind(Expr::tuple(parts.iter().map(Local::read))));
+                *pattern = Pattern::Parts(parts.iter().map(Local::pattern).collect());
+            }
+        }
+    }
+
+    fn matching(&self, mut choice: Match<Block>, span: Span, out: &mut Block) {
+        for arm in &mut choice.arms {
+            arm.body.insert(0, Stmt { kind: StmtKind::Pass, comments: std::mem::take(&mut arm.comments), span });
+        }
+        let result = choice.bodies().find_map(result_type).filter(|ty| *ty != Type::unit());
+        let is_list = matches!(choice.subject.ty.kind(), TypeKind::List(_));
+        let has_long_rest = choice.otherwise.as_ref().is_some_and(|rest| !rest.is_empty())
+            && choice.arms.len() + 1 < choice.subject.ty.case_count();
+        let can_test = !is_list && !choice.subject.ty.holds_ticket();
+        let mut block = Vec::new();
+        if matches!(choice.subject.ty.kind(), TypeKind::Enum(_)) {
+            let (tests, rest) = enum_chain(choice, &mut block);
+            block.extend(chain(tests, rest.unwrap_or_default()));
+        } else if let Some(guard) = as_guard(&mut choice) {
+            block = guard;
+        } else if can_test
+            && (has_long_rest && choice.arms.len() < 3 || result.is_some() && choice.bodies().count() < 4)
+        {
+            as_conditions(choice, &mut block);
+        } else if let Some(ty) = result {
+            let choice = choice.map(|body| into_value(body, &ty));
+            block.push(Stmt::give(Expr::new(ExprKind::Match(Box::new(choice)), ty, span)));
+        } else {
+            let choice = self.plain_match(choice, out);
+            return out.push(Stmt::new(StmtKind::Match(choice), span));
+        }
+        self.extend(block, out);
+    }
+
+    /// The match with an arm for each case that does anything, and for a list for both.
+    fn plain_match(&self, choice: Match<Block>, out: &mut Block) -> Match<Block> {
+        let Match { subject, mut arms, otherwise } = choice;
+        let subject = self.value(subject, out);
+        let is_list = matches!(subject.ty.kind(), TypeKind::List(_));
+        for case in 0..subject.ty.case_count() {
+            if let Some(mut body) = otherwise.clone().filter(|_| arms.iter().all(|arm| arm.case != case)) {
+                Refresh::default().block(&mut body);
+                arms.push(Arm { case, payload: Pattern::Ignore, body, comments: Default::default() });
+            }
+        }
+        for Arm { case, payload, body, .. } in &mut arms {
+            let (ty, effects) = (subject.ty.payload(*case).unwrap_or_else(Type::never), self.effects.of_block(body));
+            match (ty.part(0), ty.part(1)) {
+                (Some(head), Some(tail)) if is_list => {
+                    self.bind_halves(payload, [(head, "head"), (tail, "tail")], body, &effects)
+                }
+                _ => self.bind_fixed(payload, &ty, "payload", body, &effects),
+            }
+            *body = self.block(std::mem::take(body));
+        }
+        if !is_list && arms.iter().any(|arm| !arm.body.is_empty()) {
+            arms.retain(|arm| !arm.body.is_empty());
+        }
+        Match { subject, arms, otherwise: None }
+    }
+}
+
+/// A match on an option that fails for `None` only opens the option.
+fn as_guard(choice: &mut Match<Block>) -> Option<Block> {
+    let TypeKind::Option(_) = choice.subject.ty.kind() else { return None };
+    let does_something = |stmt: &&Stmt| stmt.kind != StmtKind::Pass || !stmt.comments.is_empty();
+    let absent: Vec<&Stmt> = choice.arm(case::NONE)?.1.iter().filter(does_something).collect();
+    let [Stmt { kind: StmtKind::Fail(error), comments, .. }] = absent[..] else { return None };
+    let (payload, body) = choice.arm(case::SOME)?;
+    let opening = match payload {
+        Pattern::Ignore => Stmt::assert(Expr::op(Op::IsCase(case::SOME), [choice.subject.clone()]), error.clone()),
+        _ => unpack(payload.clone(), choice.subject.clone().or_fail(error.clone())),
+    };
+    Some([vec![Stmt { comments: comments.clone(), ..opening }], body.clone()].concat())
+}
+
+/// `if` and `else` can end in a `return`, and serve the remaining cases, which a `match` cannot.
+fn as_conditions(choice: Match<Block>, block: &mut Block) {
+    let Match { subject, arms, otherwise } = choice;
+    let binds = arms.iter().any(|arm| arm.payload != Pattern::Ignore);
+    let tests = arms.len() - usize::from(otherwise.is_none() && !arms.is_empty());
+    let subject = match subject.ty.kind() {
+        _ if !binds && tests == 1 => subject,
+        TypeKind::Option(_) => reusable(subject, block),
+        _ => shared("value", subject, block),
+    };
+    let branch = |mut arm: Arm<Block>| {
+        if arm.payload != Pattern::Ignore {
+            arm.body.insert(0, unpack(arm.payload, unwrap(subject.clone(), arm.case)));
+        }
+        (Expr::op(Op::IsCase(arm.case), [subject.clone()]), arm.body)
+    };
+    let mut tests: Vec<(Expr, Block)> = arms.into_iter().map(branch).collect();
+    let rest = otherwise.or_else(|| tests.pop().map(|(_, body)| body));
+    block.extend(chain(tests, rest.unwrap_or_default()));
+}
+
+fn chain(tests: Vec<(Expr, Block)>, rest: Block) -> Block {
+    tests.into_iter().rev().fold(rest, |rest, (test, body)| vec![Stmt::branch(test, body, rest)])
+}
+
+fn evaluate(value: Expr) -> Stmt {
+    let span = value.span;
+    Stmt::new(if is_unit(&value) { StmtKind::Pass } else { StmtKind::Eval(value) }, span)
+}
+
+/// Whether the value is better computed by statements that each end in what is done with it.
+pub fn branches(value: &Expr) -> bool {
+    match &value.kind {
+        ExprKind::Block(..) | ExprKind::Fail(_) => true,
+        ExprKind::Match(choice) => {
+            !matches!(choice.subject.ty.kind(), TypeKind::Option(_)) || choice.bodies().any(has_statements)
+        }
+        ExprKind::If(_, then, otherwise) => branches(then) || branches(otherwise),
+        _ => false,
+    }
+}
+
+/// Statements that compute `value` and end, on each path, with `finish` of it.
+pub fn deliver(value: Expr, finish: &dyn Fn(Expr) -> Stmt) -> Block {
+    let span = value.span;
+    let inner = |value: Expr| if branches(&value) { deliver(value, finish) } else { vec![finish(value)] };
+    vec![match value.kind {
+        ExprKind::Block(block, value) => return [block, inner(*value)].concat(),
+        ExprKind::Fail(error) => Stmt::new(StmtKind::Fail(*error), span),
+        ExprKind::If(condition, then, otherwise) => Stmt::branch(*condition, inner(*then), inner(*otherwise)),
+        ExprKind::Match(choice) => Stmt::new(StmtKind::Match(choice.map(inner)), span),
+        _ => finish(value),
+    }]
+}
+
+fn result_type(block: &Block) -> Option<Type> {
+    match &block.last()?.kind {
+        StmtKind::Return(value) => Some(value.ty.clone()),
+        StmtKind::If(_, then, otherwise) => result_type(then).or_else(|| result_type(otherwise)),
+        StmtKind::Match(choice) => choice.bodies().find_map(result_type),
+        _ => None,
+    }
+}
+
+/// The expression whose value is what `block` returns.
+fn into_value(mut block: Block, ty: &Type) -> Expr {
+    let Some(Stmt { kind, comments, span }) = block.pop() else { return Expr::unit() };
+    block.extend((!comments.is_empty()).then_some(Stmt { kind: StmtKind::Pass, comments, span }));
+    let new = |kind| Expr::new(kind, ty.clone(), span);
+    let value = match kind {
+        StmtKind::Return(value) => value,
+        StmtKind::If(condition, then, otherwise) => {
+            Expr::choose(condition, into_value(then, ty), into_value(otherwise, ty))
+        }
+        StmtKind::Match(choice) => new(ExprKind::Match(Box::new(choice.map(|body| into_value(body, ty))))),
+        StmtKind::Fail(error) => new(ExprKind::Fail(Box::new(error))),
+        other => {
+            block.push(Stmt::new(other, span));
+            new(ExprKind::Fail(Box::new(Expr::unspecified_error())))
+        }
+    };
+    value.after(block)
+}

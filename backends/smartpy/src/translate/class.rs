@@ -1,0 +1,151 @@
+//! The contract's class: its constructor, its entrypoints and its views.
+
+use std::collections::{BTreeSet, HashSet};
+
+use xpile_ir::visit::{EachExpr, Visit};
+use xpile_ir::{self as ir, Diagnostic, ExprKind, Signature, Span, TypeKind, ViewKind};
+
+use super::types::has_default_layout;
+use super::{Site, Translated, Translator, comments, names};
+use crate::syntax::{Block, Def, Expr, Stmt, StmtKind};
+
+type Params = Vec<(String, Option<Expr>)>;
+
+impl Translator<'_> {
+    pub(super) fn class(&mut self, privates: Block) -> Translated<String> {
+        let contract = self.contract;
+        self.check_method_names()?;
+        let mut members: Block = self.constructor()?.into_iter().chain(privates).collect();
+        let mut exposed = Vec::new();
+        for entrypoint in &contract.entrypoints {
+            self.site = Site::Entrypoint;
+            let (params, body) = self.method_body(&entrypoint.signature, &entrypoint.body, entrypoint.span)?;
+            let def = Def {
+                decorator: Some(Expr::atom("sp.entrypoint")),
+                name: entrypoint.name.to_string(),
+                params,
+                result: None,
+                body,
+            };
+            exposed.push((entrypoint.span, documented(def, &entrypoint.comments)));
+        }
+        self.site = Site::Elsewhere;
+        for view in &contract.views {
+            // SmartPy lists an on-chain view among the off-chain ones by itself.
+            let decorator =
+                Expr::atom(if view.kind == ViewKind::OffChain { "sp.offchain_view" } else { "sp.onchain_view" });
+            let (params, body) = self.method_body(&view.signature, &view.body, view.span)?;
+            let result = self.result_type(&view.result, view.span)?;
+            let def = Def { decorator: Some(decorator), name: view.name.to_string(), params, result, body };
+            exposed.push((view.span, documented(def, &view.comments)));
+        }
+        exposed.sort_by_key(|(span, _)| (span.file == contract.span.file, span.file, span.start));
+        members.extend(exposed.into_iter().map(|(_, method)| method));
+        let name = self.module.claim(names::class_name(&contract.name));
+        let comments = comments::documenting(&contract.comments, &mut members);
+        self.module.items.push(Stmt { kind: StmtKind::Class(name.clone(), members), comments });
+        Ok(name)
+    }
+
+    /// A method's name is its name on the chain, and SmartPy cannot give it another.
+    fn check_method_names(&self) -> Translated<()> {
+        let entrypoints = self.contract.entrypoints.iter().map(|it| (&it.name, it.span));
+        let mut seen = HashSet::new();
+        for (name, span) in entrypoints.chain(self.contract.views.iter().map(|it| (&it.name, it.span))) {
+            let why = match seen.insert(name) {
+                false => "an entrypoint and a view of one name",
+                true if !names::is_identifier(name) => "an entrypoint or a view whose name Python does not allow",
+                true => continue,
+            };
+            return Err(Diagnostic::error(span, format!("SmartPy cannot have {why}: `{name}`"))
+                .help("rename it, and its callers; or keep the name by compiling to Michelson, with `--to tz`"));
+        }
+        Ok(())
+    }
+
+    fn constructor(&mut self) -> Translated<Option<Stmt>> {
+        let contract = self.contract;
+        self.site = Site::Constructor;
+        let (mut params, mut body): (Params, Block) = (vec![("self".into(), None)], Vec::new());
+        self.parameters = contract.parameters.iter().map(|parameter| self.fresh(&parameter.name, true)).collect();
+        let read = self.parameters_read_later();
+        for (index, parameter) in contract.parameters.iter().enumerate().take(self.arity) {
+            let name = self.parameters[index].clone();
+            if read.contains(&index) {
+                body.push(StmtKind::Assign(Expr::atom("self.private").attribute(&name), "=", Expr::atom(&name)).into());
+            }
+            params.push((name, Some(self.ty(&parameter.ty, parameter.span)?)));
+        }
+        self.unset = (0..contract.storage_fields().len()).collect();
+        self.storage_is_cast =
+            !has_default_layout(&contract.storage) || contract.init.is_empty() || contract.storage.alias().is_some();
+        body.extend(self.block(&contract.init)?);
+        if self.storage_is_cast && !contract.storage_fields().is_empty() {
+            let ty = self.ty(&contract.storage, contract.span)?;
+            body.push(StmtKind::Expr(Expr::apply("sp.cast", [Expr::atom("self.data"), ty])).into());
+        }
+        self.scope.clear();
+        let mut init = Stmt::from(StmtKind::Nothing);
+        init.comments.above =
+            contract.parameters.iter().flat_map(|parameter| comments::all_lines(&parameter.comments)).collect();
+        let is_needed = !body.is_empty() || params.len() > 1;
+        init.kind = StmtKind::Def(Def { decorator: None, name: "__init__".into(), params, result: None, body });
+        Ok(is_needed.then_some(init))
+    }
+
+    fn parameters_read_later(&self) -> BTreeSet<usize> {
+        let mut read = BTreeSet::new();
+        let mut reader = EachExpr(|expr: &ir::Expr| {
+            if let ExprKind::Parameter(id) = expr.kind {
+                read.insert(id.0);
+            }
+        });
+        self.contract.entrypoints.iter().for_each(|entrypoint| reader.block(&entrypoint.body));
+        self.contract.views.iter().for_each(|view| reader.block(&view.body));
+        read
+    }
+
+    fn method_body(&mut self, signature: &Signature, body: &ir::Block, span: Span) -> Translated<(Params, Block)> {
+        self.scoped(|translator| {
+            let (params, mut block) = translator.arguments(signature, body, span)?;
+            block.extend(translator.block(body)?);
+            Ok(([vec![("self".into(), None)], params].concat(), block))
+        })
+    }
+
+    /// The parameters, and the statements that take them apart. SmartPy sorts several into a record of its own.
+    fn arguments(
+        &mut self,
+        Signature { params, argument }: &Signature,
+        body: &ir::Block,
+        span: Span,
+    ) -> Translated<(Params, Block)> {
+        let fields = names::of_fields(argument.kind());
+        let is_free = |name: &String| names::is_variable(name) && !self.module.taken.contains(name);
+        let is_record = matches!(argument.kind(), TypeKind::Record(_));
+        if params.len() < 2 || is_record && has_default_layout(argument) && fields.iter().all(is_free) {
+            let mut declared = Vec::new();
+            for (index, param) in params.iter().enumerate() {
+                let name = if params.len() < 2 { param.name.clone() } else { fields[index].as_str().into() };
+                declared.push((self.declare(&ir::Local { name, ..param.clone() }), Some(self.ty(&param.ty, span)?)));
+            }
+            return Ok((declared, Vec::new()));
+        }
+        let whole = self.fresh("params", false);
+        let declared = vec![(whole.clone(), Some(self.ty(argument, span)?))];
+        let writes = self.effects.of_block(body).writes;
+        if is_record && !argument.holds_ticket() && params.iter().all(|param| !writes.contains(&param.id)) {
+            for (param, field) in params.iter().zip(fields) {
+                self.variables.insert(param.id, Expr::atom(&whole).attribute(field));
+            }
+            return Ok((declared, Vec::new()));
+        }
+        let patterns: Vec<ir::Pattern> = params.iter().map(ir::Local::pattern).collect();
+        Ok((declared, vec![StmtKind::Assign(self.parts(&patterns, argument), "=", Expr::atom(whole)).into()]))
+    }
+}
+
+fn documented(mut def: Def, comments: &ir::Comments) -> Stmt {
+    let comments = comments::documenting(comments, &mut def.body);
+    Stmt { kind: StmtKind::Def(def), comments }
+}

@@ -1,0 +1,94 @@
+//! Literals, in their most legible form.
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_traits::{Signed, Zero};
+use xpile_ir::{Alias, Diagnostic, Literal, Span, Type, TypeKind};
+use xpile_michelson::{Node, Prim, base58, binary, scalar_modulus, timestamp};
+
+use super::expr::Context;
+use super::{Translated, Translator};
+use crate::syntax::{Expr, Operator, Precedence};
+
+const MUTEZ_PER_TEZ: u32 = 1_000_000;
+pub(super) const SECONDS_PER_DAY: u32 = 24 * 3600;
+/// A timestamp below this is more likely a count than a date.
+const FIRST_DATE: u32 = 100_000_000;
+
+impl Translator<'_> {
+    pub(super) fn literal(&mut self, literal: &Literal, ty: &Type, context: Context, span: Span) -> Translated<Expr> {
+        let typed = |value: Expr| Expr::apply(&format!("sp.{}", xpile_michelson::text::print(&ty.shape())), [value]);
+        let hexadecimal = |bytes: &[u8]| typed(Expr::quoted(&format!("0x{}", hex::encode(bytes))));
+        Ok(match (literal, ty.kind()) {
+            (Literal::Unit, _) => Expr::Tuple(Vec::new()),
+            (Literal::Bool(value), _) => Expr::atom(if *value { "True" } else { "False" }),
+            (Literal::Line(line), _) => Expr::atom(line),
+            (Literal::Int(amount), TypeKind::Mutez) => match amount.div_rem(&MUTEZ_PER_TEZ.into()) {
+                (tez, rest) if rest.is_zero() => Expr::apply("sp.tez", [number(&tez)]),
+                _ => typed(number(amount)),
+            },
+            (Literal::Int(seconds), TypeKind::Timestamp) => date(seconds).unwrap_or_else(|| typed(number(seconds))),
+            (Literal::Int(scalar), TypeKind::BlsFr) => {
+                hexadecimal(&scalar.mod_floor(&scalar_modulus()).to_bytes_le().1)
+            }
+            (Literal::Int(value), kind) => {
+                let is_settled = context == Context::Known
+                    || value.is_negative()
+                    || context == Context::Free && *kind != TypeKind::Nat;
+                let spell = |value: &BigInt| if is_settled { number(value) } else { typed(number(value)) };
+                if ty.alias() == Some(&Alias::Duration) { duration(value, spell) } else { spell(value) }
+            }
+            (Literal::String(text) | Literal::AssertionText(text), TypeKind::String) => string(text),
+            (Literal::String(text), TypeKind::ChainId) => {
+                hexadecimal(&base58::CHAIN_ID.decode(text).unwrap_or_default())
+            }
+            (Literal::String(text) | Literal::AssertionText(text), _) => typed(Expr::quoted(text)),
+            (Literal::Bytes(bytes), _) => self.ty(ty, span).map(|_| hexadecimal(bytes))?,
+            (Literal::Michelson(value), _) => {
+                let push = Node::apply(Prim::PUSH, [ty.shape(), (**value).clone()]);
+                self.michelson(&[push], &[], ty, span)?
+            }
+            (Literal::Rational(..), _) => return Err(Diagnostic::internal(span, "a rational was not lowered")),
+        })
+    }
+}
+
+/// Whether the text can stand between quotes as it is. SmartPy reads no escapes in a module.
+pub fn is_plain_text(text: &str) -> bool {
+    !(text.contains(['\\', '\n']) || text.contains('"') && text.contains('\''))
+}
+
+fn string(text: &str) -> Expr {
+    if is_plain_text(text) {
+        return Expr::quoted(text);
+    }
+    let packed = Expr::quoted(&format!("0x05{}", hex::encode(binary::encode(&Node::string(text)))));
+    Expr::apply("sp.unpack", [Expr::apply("sp.bytes", [packed]), Expr::atom("sp.string")]).method("unwrap_some", [])
+}
+
+pub(super) fn number(value: &BigInt) -> Expr {
+    let digits = value.magnitude().to_string();
+    let groups: Vec<&str> = digits.as_bytes().rchunks(3).rev().filter_map(|group| str::from_utf8(group).ok()).collect();
+    let is_round = digits.len() > 5 && digits.ends_with("000");
+    let magnitude = Expr::atom(groups.join(if is_round { "_" } else { "" }));
+    if value.is_negative() { Expr::Prefix("-", Box::new(magnitude)) } else { magnitude }
+}
+
+fn date(seconds: &BigInt) -> Option<Expr> {
+    let text = timestamp::format(seconds).filter(|_| *seconds >= FIRST_DATE.into())?;
+    let parts: Vec<u32> = text.split(['-', 'T', ':', 'Z']).filter_map(|part| part.parse().ok()).collect();
+    (parts.len() == 6).then(|| Expr::apply("sp.timestamp_from_utc", parts.into_iter().map(Expr::atom)))
+}
+
+/// Whole days, hours or minutes as a product: `7 * 24 * 3600`.
+fn duration(seconds: &BigInt, spell: impl Fn(&BigInt) -> Expr) -> Expr {
+    let units: [&[u32]; 3] = [&[24, 3600], &[3600], &[60]];
+    let length = |factors: &[u32]| BigInt::from(factors.iter().product::<u32>());
+    let Some(factors) =
+        units.into_iter().find(|factors| !seconds.is_zero() && seconds.is_multiple_of(&length(factors)))
+    else {
+        return spell(seconds);
+    };
+    let times = |product: Expr, factor: &u32| product.infix(Operator("*", Precedence::Product), Expr::atom(factor));
+    factors.iter().fold(spell(&(seconds / length(factors))), times)
+}

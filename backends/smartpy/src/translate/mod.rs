@@ -1,0 +1,292 @@
+//! Prepared IR as Python's syntax: the file, its module and the module's declarations.
+
+mod class;
+mod comments;
+mod expr;
+mod literal;
+mod names;
+mod operation;
+mod scenario;
+mod stmt;
+mod types;
+
+use std::collections::{HashMap, HashSet};
+
+use xpile_ir::visit::{EachExpr, Visit, walk};
+use xpile_ir::{
+    self as ir, Contract, Diagnostic, ExprKind, FunctionEffects, FunctionId, Local, LocalId, Name, ParameterId, Type,
+};
+use xpile_passes::{Declaration, declaration_order};
+
+use self::expr::Context;
+pub use self::literal::is_plain_text;
+pub use self::types::is_map_item;
+use crate::prepare::{Prepared, named_function};
+use crate::syntax::{Block, Comments, Def, Expr, Stmt, StmtKind};
+
+const MODULE: &str = "main";
+
+type Translated<T> = Result<T, Diagnostic>;
+
+pub fn file(prepared: &Prepared) -> Translated<Block> {
+    let mut module = Module::default();
+    let mut translator = Translator::new(&mut module, &prepared.contract, prepared.arguments.len(), &prepared.computed);
+    let class = translator.contract()?;
+    let scenario = translator.scenario(&class, &prepared.arguments)?;
+    let definition = |decorator, name: &str, body| Def {
+        decorator: Some(decorator),
+        name: name.into(),
+        params: Vec::new(),
+        result: None,
+        body,
+    };
+    let mut items = module.items;
+    let closing = comments::convert(&prepared.contract.closing_comments);
+    items.extend((!closing.above.is_empty()).then_some(Stmt { kind: StmtKind::Nothing, comments: closing }));
+    Ok(vec![
+        StmtKind::Import("import smartpy as sp").into(),
+        StmtKind::Def(definition(Expr::atom("sp.module"), MODULE, items)).into(),
+        StmtKind::Def(definition(Expr::apply("sp.add_test", []), "test", scenario)).into(),
+    ])
+}
+
+/// What the contracts of the module have in common.
+#[derive(Default)]
+struct Module {
+    items: Block,
+    /// The names of its items.
+    taken: HashSet<String>,
+    /// The names of the authors' variables, which a type's name keeps clear of.
+    variables: HashSet<String>,
+    types: HashMap<(Name, Type), String>,
+    suggestions: HashMap<Type, String>,
+    always_named: HashSet<Type>,
+    /// The constant for each case.
+    enums: HashMap<Type, Vec<String>>,
+    classes: HashMap<*const Contract, String>,
+}
+
+impl Module {
+    fn claim(&mut self, wanted: String) -> String {
+        let name = names::unique(wanted, |name| self.taken.contains(name));
+        self.taken.insert(name.clone());
+        name
+    }
+
+    /// Types stand apart from each other; constants in a run do not.
+    fn add(&mut self, kind: StmtKind, mut comments: Comments) {
+        let is_constant = |kind: &StmtKind| matches!(kind, StmtKind::Assign(..));
+        let follows_enum = self.enums.values().flatten().any(|case| {
+            matches!(self.items.last(), Some(Stmt { kind: StmtKind::Assign(Expr::Atom(name), ..), .. }) if name == case)
+        });
+        let continues_run =
+            is_constant(&kind) && self.items.last().is_some_and(|last| is_constant(&last.kind)) && !follows_enum;
+        comments.spaced |= !continues_run;
+        self.items.push(Stmt { kind, comments });
+    }
+}
+
+/// Translates one contract.
+struct Translator<'a> {
+    module: &'a mut Module,
+    contract: &'a Contract,
+    effects: FunctionEffects,
+    /// How many of the contract's parameters the constructor takes, and its variables that compute the others.
+    arity: usize,
+    computed: &'a HashMap<LocalId, ParameterId>,
+    parameters: Vec<String>,
+    constants: HashMap<usize, String>,
+    functions: HashMap<usize, Callee>,
+    variables: HashMap<LocalId, Expr>,
+    /// The names of the variables in scope.
+    scope: Vec<String>,
+    site: Site,
+    /// In the constructor, the storage fields that have not been set yet.
+    unset: HashSet<usize>,
+    storage_is_cast: bool,
+}
+
+/// The kind of code being translated.
+#[derive(Clone, Copy, PartialEq)]
+enum Site {
+    Constructor,
+    Entrypoint,
+    /// A view, a function, a lambda or a constant.
+    Elsewhere,
+    Scenario,
+}
+
+struct Callee {
+    name: Expr,
+    params: Vec<String>,
+}
+
+impl<'a> Translator<'a> {
+    fn new(
+        module: &'a mut Module,
+        contract: &'a Contract,
+        arity: usize,
+        computed: &'a HashMap<LocalId, ParameterId>,
+    ) -> Self {
+        let (parameters, constants, functions, variables, scope, unset) = Default::default();
+        let (effects, site) = (FunctionEffects::new(contract), Site::Elsewhere);
+        Self {
+            module,
+            contract,
+            effects,
+            arity,
+            computed,
+            parameters,
+            constants,
+            functions,
+            variables,
+            scope,
+            site,
+            unset,
+            storage_is_cast: false,
+        }
+    }
+
+    /// Adds the contract's declarations and its class to the module, and gives the class's name.
+    fn contract(&mut self) -> Translated<String> {
+        let contract = self.contract;
+        walk::contract(&mut VariableNames(&mut self.module.variables), contract);
+        self.module.variables.extend(contract.parameters.iter().map(|parameter| parameter.name.to_string()));
+        self.suggest_type_names();
+        let (methods, mut privates) = (self.private_methods(), Vec::new());
+        for declaration in declaration_order(contract)? {
+            match declaration {
+                Declaration::Type(index) => _ = self.declare_type(&contract.types[index])?,
+                Declaration::Constant(id) => self.constant(id.0)?,
+                Declaration::Function(id) if methods.contains(&id) => privates.push(self.function(id, true)?),
+                Declaration::Function(id) => {
+                    let function = self.function(id, false)?;
+                    self.module.items.push(function);
+                }
+            }
+        }
+        self.class(privates)
+    }
+
+    /// The functions with effects that only entrypoints and views call. SmartPy lets no other code call a method.
+    fn private_methods(&self) -> HashSet<FunctionId> {
+        let acts = |id: &FunctionId| self.effect_keywords(*id, Expr::apply("", [])) != Expr::apply("", []);
+        let mut methods: HashSet<FunctionId> =
+            (0..self.contract.functions.len()).map(FunctionId).filter(acts).collect();
+        let mut calls = EachExpr(|expr: &ir::Expr| {
+            if let ExprKind::Call(id, _) = expr.kind {
+                methods.remove(&id);
+            }
+        });
+        self.contract.functions.iter().for_each(|function| calls.block(&function.body));
+        calls.block(&self.contract.init);
+        methods
+    }
+
+    /// A name for a constant or a function. An entrypoint's arguments are named on the wire, so they keep theirs.
+    fn item_name(&mut self, name: &str) -> String {
+        let contract = self.contract;
+        let signatures =
+            contract.entrypoints.iter().map(|it| &it.signature).chain(contract.views.iter().map(|it| &it.signature));
+        let arguments: HashSet<&str> =
+            signatures.flat_map(|signature| &signature.params).map(|param| &*param.name).collect();
+        let wanted = names::type_name(name);
+        let wanted = if arguments.contains(wanted.as_str()) { wanted + "_" } else { wanted };
+        self.module.claim(wanted)
+    }
+
+    fn constant(&mut self, index: usize) -> Translated<()> {
+        let constant = &self.contract.constants[index];
+        let own_function =
+            named_function(&constant.value).filter(|id| self.contract.functions[id.0].name == constant.name);
+        let name = match own_function.and_then(|id| self.functions.get(&id.0)).filter(|_| constant.comments.is_empty())
+        {
+            Some(Callee { name: Expr::Atom(name), .. }) => name.clone(),
+            _ => {
+                let (value, name) = (self.expr(&constant.value, Context::Open)?, self.item_name(&constant.name));
+                self.module.add(StmtKind::Assign(Expr::atom(&name), "=", value), comments::convert(&constant.comments));
+                name
+            }
+        };
+        self.constants.insert(index, name);
+        Ok(())
+    }
+
+    fn function(&mut self, id: FunctionId, is_method: bool) -> Translated<Stmt> {
+        let function = &self.contract.functions[id.0];
+        let name = if is_method { self.method_name(&function.name) } else { self.item_name(&function.name) };
+        let mut params = Vec::new();
+        for param in &function.params {
+            params.push((self.declare(param), Some(self.ty(&param.ty, function.span)?)));
+        }
+        let mut body = self.block(&function.body)?;
+        self.scope.clear();
+        let callee = if is_method { Expr::atom("self").attribute(&name) } else { Expr::atom(&name) };
+        self.functions
+            .insert(id.0, Callee { name: callee, params: params.iter().map(|(name, _)| name.clone()).collect() });
+        params.splice(0..0, is_method.then(|| ("self".into(), None)));
+        let plain = Expr::apply(if is_method { "sp.private" } else { "sp.effects" }, []);
+        let decorator = Some(self.effect_keywords(id, plain.clone())).filter(|decorator| *decorator != plain);
+        let result = self.result_type(&function.result, function.span)?;
+        let comments = comments::documenting(&function.comments, &mut body);
+        Ok(Stmt { kind: StmtKind::Def(Def { decorator, name, params, result, body }), comments })
+    }
+
+    fn method_name(&self, name: &str) -> String {
+        let exposed =
+            self.contract.entrypoints.iter().map(|it| &it.name).chain(self.contract.views.iter().map(|it| &it.name));
+        let is_private =
+            |name: &str| self.functions.values().any(|callee| callee.name == Expr::atom("self").attribute(name));
+        let is_taken = |name: &str| {
+            matches!(name, "data" | "private") || exposed.clone().any(|known| &**known == name) || is_private(name)
+        };
+        let wanted = names::identifier(name);
+        names::unique(if is_taken(&wanted) { wanted + "_" } else { wanted }, is_taken)
+    }
+
+    fn effect_keywords(&self, id: FunctionId, decorator: Expr) -> Expr {
+        let effects = self.effects.of_function(id);
+        let storage = effects
+            .touches_storage()
+            .then(|| Expr::quoted(if effects.writes_storage.is_empty() { "read-only" } else { "read-write" }));
+        let operations = (effects.emits || effects.reads_operations).then(|| Expr::atom("True"));
+        decorator.keyword("with_storage", storage).keyword("with_operations", operations)
+    }
+
+    fn result_type(&mut self, ty: &Type, span: ir::Span) -> Translated<Option<Expr>> {
+        (*ty != Type::unit()).then(|| self.ty(ty, span)).transpose()
+    }
+
+    /// A free name for a variable. SmartPy lets no name hide another.
+    fn fresh(&mut self, wanted: &str, is_authors: bool) -> String {
+        let wanted = if wanted == "_" { wanted.into() } else { names::variable(wanted) };
+        let is_taken = |name: &str| self.module.taken.contains(name) || self.scope.iter().any(|known| known == name);
+        let name = names::unique(if is_authors && is_taken(&wanted) { wanted + "_" } else { wanted }, is_taken);
+        self.scope.push(name.clone());
+        name
+    }
+
+    fn declare(&mut self, local: &Local) -> String {
+        let name = self.fresh(&local.name, !local.generated && &*local.name != "_");
+        self.variables.insert(local.id, Expr::atom(&name));
+        name
+    }
+
+    /// Runs `translate`, then frees the names that it declared.
+    fn scoped<T>(&mut self, translate: impl FnOnce(&mut Self) -> T) -> T {
+        let mark = self.scope.len();
+        let result = translate(self);
+        self.scope.truncate(mark);
+        result
+    }
+}
+
+struct VariableNames<'a>(&'a mut HashSet<String>);
+
+impl Visit for VariableNames<'_> {
+    fn binding(&mut self, local: &Local) {
+        if !local.generated {
+            self.0.insert(local.name.to_string());
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! The scenario that originates the contract.
+
+use super::expr::Context;
+use super::{MODULE, Site, Translated, Translator};
+use crate::syntax::{Block, Expr, Stmt, StmtKind};
+
+impl Translator<'_> {
+    /// `made_up` tells, for each argument of the constructor, whether it is a placeholder.
+    pub(super) fn scenario(&mut self, class: &str, made_up: &[bool]) -> Translated<Block> {
+        self.site = Site::Scenario;
+        let start = Expr::apply("sp.test_scenario", [Expr::quoted(class), Expr::atom(MODULE)]);
+        let mut block: Block = vec![StmtKind::Assign(Expr::atom("scenario"), "=", start).into()];
+        if self.contract.entrypoints.iter().any(|entrypoint| !entrypoint.annotated) {
+            let flag = Expr::quoted("no-single-entrypoint-annotation");
+            block.push(StmtKind::Expr(Expr::apply("scenario.add_flag", [flag])).into());
+        }
+        let mut construction = Expr::atom(MODULE).method(class, []);
+        for (index, (parameter, is_made_up)) in self.contract.parameters.iter().zip(made_up).enumerate() {
+            let value = parameter.value.as_ref().map(|value| self.expr(value, Context::Known)).transpose()?;
+            construction = construction.keyword(&self.parameters[index], value);
+            if let (Expr::Call(_, arguments), true) = (&mut construction, is_made_up) {
+                arguments
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|last| last.comments.push("# Placeholder: replace it.".into()));
+            }
+        }
+        block.push(Stmt::from(StmtKind::Assign(Expr::atom("scenario"), "+=", construction)));
+        Ok(block)
+    }
+}

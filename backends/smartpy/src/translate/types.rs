@@ -1,0 +1,211 @@
+//! Types, and the names that the module gives them.
+
+use xpile_ir::{Alias, Contract, Diagnostic, Fields, Layout, Signature, Span, Type, TypeDecl, TypeKind};
+
+use super::{Translated, Translator, comments, names};
+use crate::syntax::{Argument, Expr, Stmt, StmtKind};
+
+/// A record or a variant with more fields than this gets a name.
+const MOST_UNNAMED_FIELDS: usize = 2;
+
+impl Translator<'_> {
+    pub(super) fn ty(&mut self, ty: &Type, span: Span) -> Translated<Expr> {
+        let declared = self.contract.types.iter();
+        let by_name =
+            |it: &&TypeDecl| matches!(ty.alias(), Some(Alias::Declared(name)) if *name == it.name) && it.ty == *ty;
+        let by_shape = |it: &&TypeDecl| ty.fields().is_some() && it.ty == *ty;
+        if let Some(declared) = declared.clone().find(by_name).or_else(|| declared.clone().find(by_shape)) {
+            return self.declare_type(declared).map(Expr::Atom);
+        }
+        let is_short = |fields: &Fields| {
+            let is_flat = fields
+                .list
+                .iter()
+                .all(|field| !field.ty.holds(&|kind| matches!(kind, TypeKind::Record(_) | TypeKind::Variant(_))));
+            fields.list.len() <= MOST_UNNAMED_FIELDS
+                && is_flat
+                && has_default_layout(ty)
+                && !self.module.always_named.contains(ty)
+        };
+        match ty.kind() {
+            TypeKind::Variant(cases) if names::is_or(cases) => self.spelled_out(ty, span),
+            TypeKind::Record(fields) | TypeKind::Variant(fields) if is_short(fields) => self.spelled_out(ty, span),
+            TypeKind::Record(_) | TypeKind::Variant(_) | TypeKind::Enum(_) => {
+                let name = self.module.suggestions.get(ty).cloned().unwrap_or_else(|| name_from_fields(ty));
+                let declared =
+                    TypeDecl { name: name.into(), ty: ty.clone(), is_event: false, comments: Default::default(), span };
+                self.declare_type(&declared).map(Expr::Atom)
+            }
+            _ => self.spelled_out(ty, span),
+        }
+    }
+
+    /// The name of a declared type, whose declaration joins the module the first time.
+    pub(super) fn declare_type(&mut self, declared: &TypeDecl) -> Translated<String> {
+        let key = (declared.name.clone(), declared.ty.clone());
+        if let Some(name) = self.module.types.get(&key) {
+            return Ok(name.clone());
+        }
+        let definition = self.spelled_out(&declared.ty, declared.span)?;
+        let wanted = names::type_name(&declared.name);
+        let is_taken = |name: &str| self.module.taken.contains(name) || self.module.variables.contains(name);
+        let name = names::unique(if is_taken(&wanted) { format!("{}_type", declared.name) } else { wanted }, is_taken);
+        let name = self.module.claim(names::type_name(&name));
+        self.module.types.insert(key, name.clone());
+        self.module.add(StmtKind::TypeAlias(name.clone(), definition), comments::convert(&declared.comments));
+        if let (TypeKind::Enum(cases), false) = (declared.ty.kind(), self.module.enums.contains_key(&declared.ty)) {
+            self.declare_enum(&declared.ty, cases, &name);
+        }
+        Ok(name)
+    }
+
+    /// An enum is an `int`, with a constant for each case.
+    fn declare_enum(&mut self, ty: &Type, cases: &Fields, type_name: &str) {
+        let mut constants = Vec::new();
+        for (number, case) in cases.list.iter().enumerate() {
+            let wanted = names::variable(&case.name);
+            let is_taken = self.module.taken.contains(&wanted) || self.module.variables.contains(&wanted);
+            let name = self.module.claim(if is_taken { format!("{type_name}_{wanted}") } else { wanted });
+            let kind = StmtKind::Assign(Expr::atom(&name), "=", Expr::apply("sp.int", [Expr::atom(number)]));
+            self.module.items.push(Stmt { kind, comments: comments::convert(&case.comments) });
+            constants.push(name);
+        }
+        self.module.enums.insert(ty.clone(), constants);
+    }
+
+    fn spelled_out(&mut self, ty: &Type, span: Span) -> Translated<Expr> {
+        let name = match ty.kind() {
+            TypeKind::Enum(_) | TypeKind::Duration => return Ok(Expr::atom("sp.int")),
+            TypeKind::Variant(cases) if names::is_or(cases) => "or_",
+            TypeKind::Record(fields) | TypeKind::Variant(fields) => return self.row(ty, fields, span),
+            TypeKind::Tuple(parts) if parts.len() > 2 => "tuple",
+            TypeKind::Lambda(argument, result) => {
+                return Ok(Expr::apply("sp.lambda_", [self.ty(argument, span)?, self.ty(result, span)?]));
+            }
+            TypeKind::Chest | TypeKind::ChestKey | TypeKind::SaplingState(_) | TypeKind::SaplingTransaction(_) => {
+                return Err(Diagnostic::error(span, format!("SmartPy's modules have no type for `{ty}`"))
+                    .help("compile this contract to Michelson instead, with `--to tz`"));
+            }
+            TypeKind::Tuple(_) => "pair",
+            TypeKind::Option(_) => "option",
+            TypeKind::List(_) => "list",
+            TypeKind::Set(_) => "set",
+            TypeKind::Map(..) => "map",
+            TypeKind::BigMap(..) => "big_map",
+            TypeKind::Contract(_) => "contract",
+            TypeKind::Ticket(_) => "ticket",
+            _ => return Ok(Expr::atom(format!("sp.{}", xpile_michelson::text::print(&ty.shape())))),
+        };
+        let parts = ty.kind().children().into_iter().map(|part| self.ty(part, span)).collect::<Translated<Vec<_>>>()?;
+        Ok(Expr::generic(&format!("sp.{name}"), parts))
+    }
+
+    fn row(&mut self, ty: &Type, fields: &Fields, span: Span) -> Translated<Expr> {
+        let names = names::of_fields(ty.kind());
+        let is_storage = *ty == self.contract.storage;
+        let mut arguments = Vec::new();
+        for (field, name) in fields.list.iter().zip(&names) {
+            // A storage field's comments stand where the constructor sets it.
+            let comments = if is_storage && !self.contract.init.is_empty() {
+                Vec::new()
+            } else {
+                comments::all_lines(&field.comments)
+            };
+            arguments.push(Argument { keyword: Some(name.clone()), value: self.ty(&field.ty, span)?, comments });
+        }
+        let former = if matches!(ty.kind(), TypeKind::Record(_)) { "sp.record" } else { "sp.variant" };
+        let row = Expr::Call(Box::new(Expr::atom(former)), arguments);
+        if has_default_layout(ty) {
+            return Ok(row);
+        }
+        let mut leaf =
+            |index: usize| match fields.list[index].annotation.as_deref().filter(|wire| *wire != names[index]) {
+                Some(wire) => Expr::quoted(&format!("{} as {wire}", names[index])),
+                None => Expr::quoted(&names[index]),
+            };
+        Ok(row.method("layout", [fields.layout.fold(&mut leaf, &mut |left, right| Expr::Tuple(vec![left, right]))]))
+    }
+
+    /// Notes, for each record and variant without a name, one that its use suggests.
+    pub(super) fn suggest_type_names(&mut self) {
+        let contract: &Contract = self.contract;
+        for asset in &contract.assets {
+            self.module.always_named.insert(asset.value.clone());
+            self.suggest(&asset.value, &asset.name);
+            self.suggest(&asset.row, &format!("{}_row", asset.name));
+        }
+        self.suggest(&contract.storage, "storage");
+        let entrypoints = contract.entrypoints.iter().map(|it| (&it.name, &it.signature));
+        for (name, Signature { params, argument }) in
+            entrypoints.chain(contract.views.iter().map(|it| (&it.name, &it.signature)))
+        {
+            match &params[..] {
+                [only] if !matches!(&*only.name, "params" | "param") => self.suggest(argument, &only.name),
+                _ => self.suggest(argument, &format!("{name}_params")),
+            }
+        }
+        contract.views.iter().for_each(|view| self.suggest(&view.result, &format!("{}_result", view.name)));
+        for function in &contract.functions {
+            function.params.iter().for_each(|param| self.suggest(&param.ty, &param.name));
+            self.suggest(&function.result, &format!("{}_result", function.name));
+        }
+    }
+
+    fn suggest(&mut self, ty: &Type, name: &str) {
+        let name = name.trim_start_matches('_');
+        if self.module.suggestions.contains_key(ty) && ty.fields().is_some() {
+            return;
+        }
+        match ty.kind() {
+            TypeKind::Record(fields) | TypeKind::Variant(fields) | TypeKind::Enum(fields) => {
+                self.module.suggestions.insert(ty.clone(), name.into());
+                fields.list.iter().for_each(|field| self.suggest(&field.ty, &field.name));
+            }
+            TypeKind::Map(key, value) | TypeKind::BigMap(key, value) => {
+                self.suggest(key, &format!("{name}_key"));
+                self.suggest(value, &format!("{name}_value"));
+            }
+            TypeKind::List(item) | TypeKind::Set(item) => {
+                match name.strip_suffix('s').filter(|_| !name.ends_with("_params")) {
+                    Some(singular) => self.suggest(item, singular),
+                    None => self.suggest(item, &format!("{}_item", name.trim_end_matches("_params"))),
+                }
+            }
+            kind => kind.children().into_iter().for_each(|part| self.suggest(part, name)),
+        }
+    }
+}
+
+fn name_from_fields(ty: &Type) -> String {
+    let names = ty.fields().into_iter().flat_map(|fields| fields.list.iter().take(2));
+    names.map(|field| field.name.trim_matches('_').to_lowercase()).collect::<Vec<_>>().join("_")
+}
+
+/// Whether SmartPy gives the record or variant this tree and these names unasked.
+pub fn has_default_layout(ty: &Type) -> bool {
+    let (Some(fields), names) = (ty.fields(), names::of_fields(ty.kind())) else { return true };
+    let mut sorted: Vec<usize> = (0..names.len()).collect();
+    sorted.sort_by_key(|index| &names[*index]);
+    let default =
+        if matches!(ty.kind(), TypeKind::Record(_)) { Layout::comb(sorted) } else { Layout::balanced(&sorted) };
+    let keeps_names =
+        fields.list.iter().zip(&names).all(|(field, name)| field.annotation.as_deref().is_none_or(|wire| wire == name));
+    names.len() < 2 || fields.layout == default && keeps_names
+}
+
+/// Whether this is the record that a map's `.items()` gives.
+pub fn is_map_item(ty: &Type) -> bool {
+    matches!(ty.kind(), TypeKind::Record(_))
+        && names::of_fields(ty.kind()) == ["key", "value"]
+        && has_default_layout(ty)
+}
+
+/// Whether SmartPy sees one type in the two.
+pub fn are_alike(a: &Type, b: &Type) -> bool {
+    let is_int = |ty: &Type| matches!(ty.kind(), TypeKind::Int | TypeKind::Enum(_));
+    let (ours, theirs) = (a.kind().children(), b.kind().children());
+    let is_same_former = a.fields().is_none() && std::mem::discriminant(a.kind()) == std::mem::discriminant(b.kind());
+    a == b
+        || is_int(a) && is_int(b)
+        || is_same_former && ours.len() == theirs.len() && ours.iter().zip(&theirs).all(|(a, b)| are_alike(a, b))
+}
