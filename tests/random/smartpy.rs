@@ -64,7 +64,7 @@ def test():
         ("Nat", &["a", "a", "sp.nat(0)", "sp.nat(1)", "sp.nat(2)", "sp.nat(7)"], &[
             "($Nat + $Nat)", "($Nat * $Nat)", "($Nat / $Nat)", "sp.mod($Int, $Int)", "abs($Int)", "sp.len($List)",
             "sp.min($Nat, $Nat)", "($Nat if $Bool else $Nat)", "$Point.px", "$Map.get($Nat, default=$Nat)",
-            "$Map.get($Nat, error=$Text)", "checked(sp.record(x=$Nat, why=$Text))", "self.bump($Nat)", "sp.sum($List)",
+            "$Map.get($Nat, error=$Text)", "checked(sp.record(x=$Nat, why=$Text))", "sp.sum($List)",
             "sp.as_nat($Int, error=$Text)", "$Option.unwrap_some()", "$Map[$Nat]",
         ]),
         ("Int", &["b", "b", "sp.int(0)", "sp.int(-1)", "sp.int(3)"], &[
@@ -94,7 +94,7 @@ def test():
         "@Option = $Option", "@List = $List", "@List.push($Nat)", "@Shape = $Shape", "@Set.add($Nat)",
         "@Set.remove($Nat)", "@Map[$Nat] = $Nat", "@Map[$Nat] += $Nat", "del @Map[$Nat]", "@Point.px = $Nat",
         "@Point.py += $Int", "@Point = $Point", "self.data.spots[$Nat] = $Point", "self.data.spots[$Nat].py += $Int",
-        "self.record_it($Nat)", "assert $Bool or c, $Text", "sp.send(sp.sender, $Tez)",
+        "@Nat = $Nat + self.bump($Nat) * $Nat", "self.record_it($Nat)", "assert $Bool or c, $Text", "sp.send(sp.sender, $Tez)",
         "sp.emit(sp.record(steps=$Nat, note=$Text), tag=\"moved\")",
         "if $Bool:\n    $Block",
         "if $Bool:\n    $Block\nelse:\n    $Block",

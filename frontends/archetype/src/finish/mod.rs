@@ -1,5 +1,6 @@
 //! What can be checked and settled only once all the code is in the IR.
 
+mod asset_operands;
 mod effects;
 mod initial;
 pub mod rationals;
@@ -14,6 +15,7 @@ pub fn contract(contract: &mut Contract, is_old: bool, warnings: &mut Vec<Diagno
     }
     let mut errors = initial::settle(contract, is_old, warnings);
     errors.extend(effects::check(contract, warnings));
+    errors.extend(asset_operands::check(contract));
     if errors.is_empty() {
         rationals::fold(contract);
     }

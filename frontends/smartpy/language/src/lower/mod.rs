@@ -10,6 +10,7 @@ mod errors;
 mod expr;
 mod interface;
 mod loops;
+mod lost_writes;
 mod prim;
 mod quote;
 mod stmt;

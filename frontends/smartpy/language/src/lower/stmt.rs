@@ -56,7 +56,11 @@ impl<'a> Lowerer<'a> {
                 check_result(&block, &local.ty, span)?;
                 StmtKind::Let(local.pattern(), into_value(block, &local.ty))
             }
-            S::Change(place, edit, value) => return self.change(place, *edit, value, span),
+            S::Change(place, edit, value) => {
+                let block = self.change(place, *edit, value, span)?;
+                self.warn_of_lost_write(&block, *edit, span);
+                return Ok(block);
+            }
             S::Eval(value) => {
                 let (mut block, value) = split(self.expr(value)?);
                 block.extend((!self.effects.of(&value).is_pure()).then(|| Stmt::new(StmtKind::Eval(value), span)));

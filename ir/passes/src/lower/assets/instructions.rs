@@ -104,6 +104,9 @@ impl Assets {
 
     pub fn update(&self, table: &Table, key: Expr, changes: Changes) -> Block {
         let mut block = Vec::new();
+        if changes.fields.is_empty() {
+            return block;
+        }
         let lone = changes.fields.first().filter(|_| changes.fields.len() == 1 && !reads_row(&changes));
         // The official compiler writes a row of one field without looking for it, which inserts a missing one.
         if let Some((field, change @ Change::Set(_))) = lone.filter(|_| table.value_count() == 1)

@@ -79,7 +79,7 @@ impl Assets {
             Answer::Keys => Expr { ty: ty.clone(), ..self.keys(rows) },
             Answer::Count => unary(Op::Size, self.holder(rows)),
             Answer::Contains(key) => binary(Op::Contains, key, self.holder(rows)),
-            Answer::Nth(index) => binary(Op::Nth, self.keys(rows), index),
+            Answer::Nth(index) => self.counted(Op::Nth, rows, index),
             Answer::Sum { row, value } => {
                 let scan = self.scan(rows);
                 let value = scan.on_row(&row, value);
@@ -121,13 +121,24 @@ impl Assets {
                 listed(scan)
             }
             Rows::Sort { rows, by } => self.sorted(*rows, &by),
-            Rows::Head(rows, count) => binary(Op::Head, self.keys(*rows), count),
-            Rows::Tail(rows, count) => binary(Op::Tail, self.keys(*rows), count),
+            Rows::Head(rows, count) => self.counted(Op::Head, *rows, count),
+            Rows::Tail(rows, count) => self.counted(Op::Tail, *rows, count),
             _ => match self.holder(rows) {
                 list if matches!(list.ty.kind(), TypeKind::List(_)) => list,
                 collection => unary(Op::Keys, collection),
             },
         }
+    }
+
+    /// The official compiler evaluates a count for each row, so one that fails does not where there is no row.
+    fn counted(&self, op: Op, rows: Rows, count: Expr) -> Expr {
+        if self.effects.of(&count).is_pure() {
+            return binary(op, self.keys(rows), count);
+        }
+        let mut block = Vec::new();
+        let keys = named("keys", self.keys(rows), &mut block);
+        let is_empty = binary(Op::Eq, unary(Op::Size, keys.read()), Expr::nat(0));
+        binary(op, keys.read(), Expr::choose(is_empty, Expr::nat(0), count)).after(block)
     }
 
     /// Whether the rows can be picked while the asset itself is walked, whatever else each turn does.
