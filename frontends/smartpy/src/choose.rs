@@ -1,7 +1,8 @@
 //! Chooses one of the contracts that a file defines or originates, and compiles it.
 
 use indexmap::IndexSet;
-use xpile_ir::{Contract, Diagnostic, Span};
+use rustpython_parser::ast::{self, Ranged};
+use xpile_ir::{Comment, CommentStyle, Contract, Diagnostic, Span};
 use xpile_python::{Error, Name};
 use xpile_smartpy_language::{compile, tree};
 
@@ -13,6 +14,29 @@ use crate::scenario::{Deployment, Stage};
 type Outcome<T> = Result<T, Vec<Diagnostic>>;
 
 pub fn compile_chosen(py: &mut Py) -> Outcome<Contract> {
+    let mut contract = compile_first_valid(py)?;
+    contract.comments.above.splice(0..0, file_header(py));
+    Ok(contract)
+}
+
+/// The comments and the docstring that open the main file.
+fn file_header(py: &Py) -> Vec<Comment> {
+    let Some(syntax) = py.syntax_at(start(py)) else { return Vec::new() };
+    let (docstring, code) = match syntax.body.split_first() {
+        Some((ast::Stmt::Expr(first), rest)) => {
+            (first.value.as_constant_expr().and_then(|text| text.value.as_str()), rest)
+        }
+        _ => (None, &syntax.body[..]),
+    };
+    // Above anything but an import, a comment is about that.
+    let Some(import @ (ast::Stmt::Import(_) | ast::Stmt::ImportFrom(_))) = code.first() else { return Vec::new() };
+    let lines = syntax.comments_within(Span::new(syntax.file, 0, import.start().into())).map(|(_, text)| text);
+    let lines = lines.filter(|text| !text.starts_with('!')).map(|text| text.strip_prefix(' ').unwrap_or(text));
+    let lines = lines.chain(docstring.into_iter().flat_map(|text| text.trim().lines()));
+    lines.map(|text| Comment { text: text.trim_end().into(), style: CommentStyle::Line }).collect()
+}
+
+fn compile_first_valid(py: &mut Py) -> Outcome<Contract> {
     let name = match py.host.wanted.clone() {
         Some(name) => name,
         None => obvious(py)?,
@@ -46,7 +70,7 @@ fn compile_deployment(py: &mut Py, deployment: Deployment) -> Outcome<Contract> 
     let Deployment { contract: Some(contract), hints, mut warnings, stage, name, span, .. } = deployment else {
         return Err(Diagnostic::internal(deployment.span, "the contract was not kept").into());
     };
-    let contract = compile(&contract?, &hints, py.sources, &mut warnings)?;
+    let contract = compile(&contract?, &hints, py.sources, &mut warnings);
     if let Stage::Originated(order) = stage
         && let Some(failure) = py.host.scenarios.failures.iter().find(|failure| failure.originations <= order)
         && let Some(cause) = failure.diagnostics.first()
@@ -54,8 +78,10 @@ fn compile_deployment(py: &mut Py, deployment: Deployment) -> Outcome<Contract> 
         let message = format!("`{name}` gets its storage here, but an earlier scenario was read only in part");
         warnings.push(Diagnostic::warning(span, message).label(cause.span, cause.message.clone()));
     }
-    py.warnings.append(&mut warnings);
-    Ok(contract)
+    if contract.is_ok() || !deployment.is_attempt {
+        py.warnings.append(&mut warnings);
+    }
+    contract
 }
 
 /// The contract of a class that nothing instantiates: the arguments of its constructor become parameters.

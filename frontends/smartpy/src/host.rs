@@ -113,6 +113,7 @@ impl Host for SmartPy {
     }
 
     fn enter(py: &mut Py, function: &Rc<Function>, scope: &Scope) {
+        legacy::watch_constructor(py, function, scope);
         legacy::helpers::enter(py, function, scope);
     }
 

@@ -162,6 +162,11 @@ fn change(py: &mut Py, command: fn(Expr, Expr) -> StmtKind, place: &Expr, operan
 }
 
 pub fn add_time(py: &mut Py, time: &Value, method: &str, count: &Value) -> Result<Expr> {
+    // As a node, a constant keeps its name.
+    let count = &match to_expr(py, count)? {
+        named if matches!(named.kind(), ExprKind::Constant(_)) => node(named),
+        _ => count.clone(),
+    };
     let seconds = match method {
         "add_minutes" => py.binary(Operator::Mult, count, &Value::int(60))?,
         "add_hours" => py.binary(Operator::Mult, count, &Value::int(3600))?,

@@ -5,7 +5,7 @@ use xpile_python::{Arguments, Error, Name, Result, Value};
 use xpile_smartpy_language::tree::{Binary, Expr, ExprKind, Local, Origination, Pattern, Prim, Scalar, Stmt, StmtKind};
 
 use super::contract;
-use super::recorder::{body, emit, fresh_local};
+use super::recorder::{body, emit, fresh_local, is_discarded};
 use crate::api::operations::{fallible, packed_equal};
 use crate::convert::{self, to_expr, to_exprs, to_optional_expr, to_type};
 use crate::host::Py;
@@ -99,6 +99,9 @@ fn binding(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Valu
 
 /// Evaluates `value` now, into a new variable.
 pub(super) fn compute(py: &mut Py, value: Expr, fallback: &str) -> Result<Value> {
+    if is_discarded(py) {
+        return emit(py, StmtKind::Eval(value));
+    }
     let local = match value.kind() {
         ExprKind::Prim(Prim::Field(name), _) => fresh_local(py, 0, name),
         _ => fresh_local(py, 0, fallback),

@@ -5,9 +5,10 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 use xpile_ir::{Diagnostic, Span};
-use xpile_python::{Arguments, Class, Error, Instance, Name, Result, Value};
+use xpile_python::{Arguments, Class, Error, Function, Instance, Name, Result, Scope, Value};
 use xpile_smartpy_language::tree::{
-    Comments, Contract, Dialect, Effects, Expr, ExprKind, Field, Layout, Method, Role, Stmt, StmtKind, Type,
+    self, Comments, Construction, Contract, Dialect, Effects, Expr, ExprKind, Field, Layout, Local, Method, Param,
+    Role, Stmt, StmtKind, Type,
 };
 
 use super::members::{Kind, Member, member_of};
@@ -21,6 +22,8 @@ use crate::scenario::{self, DeploymentId, Flag};
 pub(super) struct Draft {
     /// Keeps the instance's address its own.
     _instance: Rc<Instance>,
+    /// What its constructor was called with.
+    arguments: Option<Vec<(Name, Value)>>,
     storage: Storage,
     ty: Option<(Type, Span)>,
     layout: Option<Layout>,
@@ -37,6 +40,8 @@ pub struct Storage {
 #[derive(Clone)]
 struct Initial {
     value: Expr,
+    /// The parameter of the constructor that gave it.
+    parameter: Option<Name>,
     comments: Comments,
     warnings: Vec<Diagnostic>,
 }
@@ -75,8 +80,8 @@ pub(super) fn base_class() -> Rc<Class> {
 impl State {
     fn draft(&mut self, instance: &Rc<Instance>) -> &mut Draft {
         self.drafts.entry(Rc::as_ptr(instance).addr()).or_insert_with(|| {
-            let (storage, ty, layout, flags, deployment) = Default::default();
-            Draft { _instance: instance.clone(), storage, ty, layout, flags, deployment }
+            let (arguments, storage, ty, layout, flags, deployment) = Default::default();
+            Draft { _instance: instance.clone(), arguments, storage, ty, layout, flags, deployment }
         })
     }
 
@@ -86,6 +91,16 @@ impl State {
 
     pub(super) fn deployment(&mut self, instance: &Rc<Instance>) -> Option<DeploymentId> {
         self.draft(instance).deployment
+    }
+}
+
+/// Notes the arguments of a contract's outermost `__init__`.
+pub fn watch_constructor(py: &mut Py, function: &Function, scope: &Scope) {
+    if &*function.name() == "__init__"
+        && let [(_, receiver), arguments @ ..] = &scope.entries()[..]
+        && let Ok(instance) = contract_instance(py, receiver)
+    {
+        py.host.legacy.draft(&instance).arguments.get_or_insert_with(|| arguments.to_vec());
     }
 }
 
@@ -150,7 +165,7 @@ pub(super) fn method(py: &mut Py, name: &str, mut arguments: Arguments) -> Resul
 
 fn initial(py: &mut Py, name: &str, value: &Value, comments: Comments) -> Result<Initial> {
     let mut warnings = Vec::new();
-    Ok(Initial { value: to_initial(py, name, value, &mut warnings)?, comments, warnings })
+    Ok(Initial { value: to_initial(py, name, value, &mut warnings)?, parameter: None, comments, warnings })
 }
 
 fn update_storage(py: &mut Py, instance: &Rc<Instance>, arguments: Arguments) -> Result<()> {
@@ -163,12 +178,22 @@ fn update_storage(py: &mut Py, instance: &Rc<Instance>, arguments: Arguments) ->
     }
     for (name, value) in &arguments.keywords {
         let comments = comments::keyword_comments(py, &arguments, name);
-        let value = (!value.is_none()).then(|| initial(py, name, value, comments)).transpose()?;
-        let fields = &mut py.host.legacy.draft(instance).storage.fields;
-        match value {
-            Some(value) => fields.insert(name.clone(), value),
-            None => fields.shift_remove(name),
+        if value.is_none() {
+            py.host.legacy.draft(instance).storage.fields.shift_remove(name);
+            continue;
+        }
+        let given = py.host.legacy.draft(instance).arguments.iter().flatten();
+        let mut same = given.filter(|(parameter, given)| match given.address() {
+            Some(address) => value.address() == Some(address),
+            None => parameter == name && given.is(value),
+        });
+        let parameter = same.clone().find(|(parameter, _)| parameter == name).or(same.next());
+        let parameter = parameter.map(|(parameter, _)| parameter.clone());
+        let value = Initial {
+            parameter: parameter.clone(),
+            ..initial(py, parameter.as_ref().unwrap_or(name), value, comments)?
         };
+        py.host.legacy.draft(instance).storage.fields.insert(name.clone(), value);
     }
     Ok(())
 }
@@ -274,19 +299,40 @@ pub fn collect(py: &mut Py, instance: &Rc<Instance>, flags: &[Flag]) -> Result<(
     Ok((contract, warnings))
 }
 
+/// Gives `contract` its storage. A field that took an argument of the constructor takes one still.
 fn set_up(draft: &Draft, contract: &mut Contract) -> Vec<Diagnostic> {
     let storage = |span| Expr::new(ExprKind::Storage, span);
-    if let Some((ty, span)) = &draft.ty {
-        contract.setup.push(Stmt::new(StmtKind::SetType(storage(*span), ty.clone()), *span));
-    }
+    let mut body = Vec::from_iter(
+        draft.ty.iter().map(|(ty, span)| Stmt::new(StmtKind::SetType(storage(*span), ty.clone()), *span)),
+    );
+    let (mut parameters, mut warnings) = (IndexMap::new(), Vec::new());
     let whole = draft.storage.whole.iter().map(|initial| (None, initial));
-    let mut warnings = Vec::new();
     for (name, initial) in whole.chain(draft.storage.fields.iter().map(|(name, initial)| (Some(name), initial))) {
         let span = initial.value.span;
+        let value = match &initial.parameter {
+            // Each use of a value may have a type of its own, and a parameter has one.
+            Some(parameter) if !parameters.contains_key(parameter) => {
+                let local = Local::new(parameter.clone(), span);
+                let argument = match initial.value.kind() {
+                    ExprKind::Constant(constant) => constant.value.clone(),
+                    _ => initial.value.clone(),
+                };
+                parameters.insert(parameter.clone(), (Param { local: local.clone(), ty: None }, Some(argument)));
+                Expr::local(&local, span)
+            }
+            _ => initial.value.clone(),
+        };
         let place = name.map_or_else(|| storage(span), |name| field(storage(span), name, span));
-        let kind = StmtKind::Assign(place, initial.value.clone());
-        contract.setup.push(Stmt { kind, comments: initial.comments.clone(), span });
+        body.push(Stmt { kind: StmtKind::Assign(place, value), comments: initial.comments.clone(), span });
         warnings.extend(initial.warnings.iter().cloned());
+    }
+    if parameters.is_empty() {
+        contract.setup = body;
+    } else {
+        let declared = draft.arguments.iter().flatten();
+        let (params, arguments) = declared.filter_map(|(name, _)| parameters.swap_remove(name)).unzip();
+        let init = Rc::new(tree::Function::new("__init__", params, body, contract.span));
+        contract.construction = Some(Construction { init, arguments });
     }
     warnings
 }

@@ -23,7 +23,9 @@ use xpile_python::{Arguments, Class, Result, Value};
 pub use blocks::{Opening, enter_block, leave_block, open_match};
 pub use commands::{assign, local_attribute, local_special, local_without_value};
 pub use comments::keyword_comments;
-pub use contract::{collect, contract_instance, replace_storage, restore_storage, without_arguments};
+pub use contract::{
+    collect, contract_instance, replace_storage, restore_storage, watch_constructor, without_arguments,
+};
 pub use functions::{inline_result, lambda, mapped};
 pub use members::{Decorator, Member, call_member, member_of, private_function, take_effects};
 pub use names::{name_result, name_value, named_expr, named_type};

@@ -119,6 +119,11 @@ pub(super) fn fresh_local(py: &mut Py, index: usize, fallback: &str) -> Local {
     Local::new(name.cloned().unwrap_or_else(|| fallback.into()), py.here)
 }
 
+/// Whether the current call is a statement of its own in Python.
+pub(super) fn is_discarded(py: &Py) -> bool {
+    py.host.legacy.bodies.last().and_then(|body| body.targets.get(&py.here)).is_some_and(Vec::is_empty)
+}
+
 /// Notes the comments and the names of a Python statement that is about to run.
 pub fn watch_statement(py: &mut Py, syntax: &Syntax, statement: &ast::Stmt) {
     let Some(body) = py.host.legacy.bodies.last_mut() else { return };
@@ -132,6 +137,7 @@ pub fn watch_statement(py: &mut Py, syntax: &Syntax, statement: &ast::Stmt) {
     };
     match statement {
         ast::Stmt::Assign(assign) => assign.targets.iter().for_each(|target| note(&assign.value, target)),
+        ast::Stmt::Expr(call) => drop(body.targets.insert(syntax.span(call.value.range()), Vec::new())),
         ast::Stmt::With(with) => {
             for item in &with.items {
                 item.optional_vars.iter().for_each(|target| note(&item.context_expr, target));

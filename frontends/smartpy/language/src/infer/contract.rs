@@ -59,7 +59,8 @@ impl<'a> Checker<'a> {
             self.report(outcome);
         }
         // The scenario's values come last, so that a wrong one is reported where it is given.
-        let given = |parameter: &typed::Parameter| parameter.value.as_ref().map(|value| (value.ty, parameter.ty, value.span));
+        let given =
+            |parameter: &typed::Parameter| parameter.value.as_ref().map(|value| (value.ty, parameter.ty, value.span));
         for (found, expected, span) in self.contract.parameters.iter().filter_map(given).collect::<Vec<_>>() {
             let outcome = self.types().expect(found, expected, span);
             self.report(outcome);
@@ -71,7 +72,10 @@ impl<'a> Checker<'a> {
             let mut operands = Vec::new();
             for (param, argument) in init.params.iter().zip(arguments) {
                 let value = argument.as_ref().map(|argument| self.closed_expr(argument)).transpose()?;
-                operands.push(self.parameter(param.local.name(), value, param.local.span()));
+                operands.push(match value {
+                    Some(open @ typed::Expr { kind: typed::ExprKind::Parameter(_), .. }) => open,
+                    value => self.parameter(param.local.name(), value, param.local.span()),
+                });
             }
             let kind = self.inline(init, operands)?;
             self.contract.init.push(typed::Stmt { kind, comments: Default::default(), span: init.span });

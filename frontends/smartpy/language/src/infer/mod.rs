@@ -36,7 +36,7 @@ pub(crate) fn infer(
     let mut checker = Checker::new(&mut shared, Rc::new(source.clone()));
     checker.check_contract();
     checker.shared.solve(false);
-    if source.construction.is_some() {
+    if source.construction.is_some() && source.dialect == Dialect::Modern {
         // Code that it shares with its neighbours must not give it their fields.
         checker.shared.types.close(checker.contract.storage);
     }

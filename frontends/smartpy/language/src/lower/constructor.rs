@@ -31,7 +31,8 @@ impl<'a> Lowerer<'a> {
         let mut assigned = BTreeSet::new();
         self.follow_assignments(&self.out.init, &mut assigned)?;
         let is_declared = self.types.row(self.source.storage).is_none_or(|row| row.closed);
-        let may_ask = self.source.source.construction.is_none() && (is_declared || assigned.is_empty());
+        let may_ask =
+            (self.source.source.construction.is_none() || self.is_legacy()) && (is_declared || assigned.is_empty());
         for (index, field) in self.out.storage_fields().to_vec().into_iter().enumerate() {
             let span = self.out.storage_spans[index];
             if assigned.contains(&index) {

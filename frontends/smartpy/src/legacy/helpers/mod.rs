@@ -19,7 +19,7 @@ pub use review::{same_interface, unhelpful};
 use self::substitute::Holes;
 use self::summary::{Cell, Failure, Summary};
 use super::comments::{self, Pending};
-use super::recorder::{body, emit, fresh_local};
+use super::recorder::{body, emit, fresh_local, is_discarded};
 use crate::convert::{to_expr, weigh};
 use crate::host::Py;
 use crate::object::{Sp, node};
@@ -154,6 +154,7 @@ impl Call<'_> {
             Delivery::Nothing => emit(py, StmtKind::Eval(call))?,
             Delivery::Returned => emit(py, StmtKind::Return(call))?,
             Delivery::Tree => node(call),
+            Delivery::Variables(_) if is_discarded(py) => emit(py, StmtKind::Eval(call))?,
             Delivery::Variables(count) => {
                 let locals: Vec<Local> = (0..count).map(|index| fresh_local(py, index, "result")).collect();
                 let mut patterns: Vec<Pattern> = locals.iter().cloned().map(Pattern::Bind).collect();
@@ -218,6 +219,11 @@ pub(super) fn as_call(
     for (name, tree) in arguments {
         if can_be_passed(py, tree, statements, &whole)? {
             holes.offer(name, tree);
+        } else if Summary::of(py, tree)?.reads.iter().any(|cell| matches!(cell, Cell::Local(_)))
+            && substitute::uses(statements, tree) > 0
+        {
+            // The function would take the variables inside the argument, and no longer be what its name says.
+            return Ok(None);
         }
     }
     let mut body = holes.fill(statements, &whole.declared);
