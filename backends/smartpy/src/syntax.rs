@@ -89,6 +89,7 @@ pub enum StmtKind {
     /// Its body holds only `Case`s.
     Match(Expr, Block),
     Case(Expr, Block),
+    With(Expr, String, Block),
     Def(Def),
     Class(String, Block),
 }

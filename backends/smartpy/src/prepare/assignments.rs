@@ -5,7 +5,7 @@ use xpile_ir::{
 };
 
 use super::control::{branches, deliver};
-use super::lift::{Lifter, fail_alike, name_for, unpack};
+use super::lift::{Lifter, fail_alike, unpack};
 use super::{is_unspecified, named, shared};
 
 impl Lifter {
@@ -22,6 +22,11 @@ impl Lifter {
             place.path.iter_mut().filter_map(|step| if let Step::Entry { key, .. } = step { Some(key) } else { None });
         operands.extend(keys);
         self.in_order(&mut operands, out);
+        // The official compiler loses what a call writes during any change but a plain assignment.
+        let writes = operands.iter().any(|operand| !self.effects.of(operand).writes_storage.is_empty());
+        if writes && !(is_direct && matches!(change, Change::Set(_))) {
+            self.settle(&mut place, &mut change.operands_mut(), out);
+        }
         if let Some(block) =
             self.through_tuple(&mut place, &mut change).or_else(|| self.as_simpler(&mut place, &mut change))
         {
@@ -57,7 +62,7 @@ impl Lifter {
         };
         let leading = operands.iter().rposition(|operand| must_lead(operand)).map_or(0, |last| last + 1);
         for operand in operands.iter_mut().take(leading).filter(|operand| !xpile_passes::is_constant(operand)) {
-            **operand = named(name_for(operand), operand.take(), out).read();
+            **operand = self.kept(operand.take(), out);
         }
         for step in &mut place.path {
             if let Step::Entry { key, .. } = step {

@@ -7,7 +7,7 @@ use xpile_ir::{
 
 use super::expressions::{enum_chain, reusable, unwrap};
 use super::lift::{Lifter, adopt, has_statements, is_unit, unpack};
-use super::{named, shared};
+use super::{named, plain_account, shared};
 
 impl Lifter {
     pub fn stmt(&self, kind: StmtKind, span: Span, out: &mut Block) {
@@ -25,7 +25,7 @@ impl Lifter {
                 return self.extend(deliver(value, &Stmt::give), out);
             }
             StmtKind::Return(value) => StmtKind::Return(self.value(value, out)),
-            StmtKind::Emit(operation) => StmtKind::Emit(self.value(operation, out)),
+            StmtKind::Emit(operation) => StmtKind::Emit(self.with_named_destination(self.value(operation, out), out)),
             StmtKind::Fail(error) => StmtKind::Fail(self.value(error, out)),
             StmtKind::Never(value) => StmtKind::Never(self.value(value, out)),
             StmtKind::Assert { condition, mut error, guard } => {
@@ -67,6 +67,18 @@ impl Lifter {
             other @ (StmtKind::Transition { .. } | StmtKind::Asset(..)) => other,
         };
         out.push(Stmt::new(kind, span));
+    }
+
+    /// Looking a contract up takes a line, so it gets one. It is the first thing that a transfer evaluates.
+    fn with_named_destination(&self, mut operation: Expr, out: &mut Block) -> Expr {
+        if let ExprKind::Op(Op::Transfer, operands) = &mut operation.kind
+            && let [argument, _, contract] = &mut operands[..]
+            && matches!(&contract.kind, ExprKind::Unwrap { value, .. } if matches!(value.kind, ExprKind::Op(Op::Contract(_), _)))
+            && !(is_unit(argument) && plain_account(contract).is_some())
+        {
+            *contract = self.kept(contract.take(), out);
+        }
+        operation
     }
 
     fn declaration(&self, pattern: Pattern, mut value: Expr, span: Span, out: &mut Block) {

@@ -5,11 +5,11 @@ use xpile_ir::{
 };
 
 use super::lift::{Lifter, unpack};
-use super::{is_simple, named, shared, tickets};
+use super::{idioms, is_simple, named, shared, tickets};
 
 /// Another expression of the same meaning, if this one has no counterpart. Its parts are taken.
 pub fn respell(lifter: &Lifter, expr: &mut Expr) -> Option<Expr> {
-    if let Some(other) = tickets::respell(expr) {
+    if let Some(other) = tickets::respell(expr).or_else(|| idioms::plainer(expr)) {
         return Some(other);
     }
     let (ty, span, mut block) = (expr.ty.clone(), expr.span, Vec::new());
@@ -87,6 +87,22 @@ pub fn respell(lifter: &Lifter, expr: &mut Expr) -> Option<Expr> {
             }
             (Op::IsCase(case), [value]) if matches!(value.ty.kind(), TypeKind::Enum(_)) => {
                 is_enum_case(value.take(), *case)
+            }
+            (Op::Transfer, [argument, _, contract]) => {
+                // A call of the contract itself must have the very type that its entrypoint declares.
+                let ExprKind::Op(Op::SelfEntrypoint(Some(name)), _) = &contract.kind else { return None };
+                let declared =
+                    &lifter.contract.entrypoints.iter().find(|entrypoint| entrypoint.name == *name)?.signature.argument;
+                if argument.ty == *declared {
+                    return None;
+                }
+                (*argument, contract.ty) =
+                    (idioms::reshaped(argument.take(), declared), Type::contract(declared.clone()));
+                expr.take()
+            }
+            (Op::Convert, [value]) if matches!(value.kind, ExprKind::Tuple(_)) => {
+                return Some(idioms::reshaped(value.clone(), &ty))
+                    .filter(|record| matches!(record.kind, ExprKind::Record(_)));
             }
             (Op::Originate(_), _) => {
                 let parts =
@@ -185,7 +201,13 @@ fn matching(lifter: &Lifter, choice: &mut Match<Expr>) -> Option<Expr> {
         matches!((&payload, &present.kind), (Pattern::Bind(bound), ExprKind::Local(read)) if bound == read);
     if let ExprKind::Fail(error) = absent.kind {
         let value = choice.subject.take().or_fail(*error);
-        return Some(if is_payload { value } else { present.after(vec![unpack(payload, value)]) });
+        return Some(match (&payload, &present.kind) {
+            _ if is_payload => value,
+            (Pattern::Bind(bound), ExprKind::Field(record, index)) if record.kind == ExprKind::Local(bound.clone()) => {
+                value.field(*index)
+            }
+            _ => present.after(vec![unpack(payload, value)]),
+        });
     }
     let is_plain = |value: &Expr| !value.any(|part| matches!(part.kind, ExprKind::Block(..) | ExprKind::Match(_)));
     let stays_put = !lifter.effects.of(&present).changes_state();

@@ -10,7 +10,7 @@ use super::values::plainest;
 use super::{control, expressions, is_unspecified, named};
 
 pub fn lift(contract: &mut Contract) {
-    let lifter = Lifter { effects: FunctionEffects::new(contract) };
+    let lifter = Lifter { effects: FunctionEffects::new(contract), contract: contract.clone() };
     for index in 0..contract.constants.len() {
         let constant = &mut contract.constants[index];
         let value = lifter.apart(constant.value.take());
@@ -40,6 +40,8 @@ pub fn lift(contract: &mut Contract) {
 
 pub struct Lifter {
     pub effects: FunctionEffects,
+    /// As it was before lifting.
+    pub contract: Contract,
 }
 
 pub fn has_statements(expr: &Expr) -> bool {
@@ -147,6 +149,11 @@ impl Lifter {
         Some(std::mem::replace(branch, marker))
     }
 
+    /// Reads a new variable, which `before` sets to `value`.
+    pub fn kept(&self, value: Expr, before: &mut Block) -> Expr {
+        named(&xpile_passes::name_for(&value, &self.contract), value, before).read()
+    }
+
     /// Lifts operands that run in this order. An earlier one is kept in a variable if later statements could show.
     pub fn in_order(&self, operands: &mut [&mut Expr], out: &mut Block) {
         for index in 0..operands.len() {
@@ -160,7 +167,7 @@ impl Lifter {
                 let effects = self.effects.of(earlier);
                 if !effects.commutes_with(&moved) {
                     moved.add(&effects);
-                    **earlier = named(name_for(earlier), earlier.take(), &mut kept).read();
+                    **earlier = self.kept(earlier.take(), &mut kept);
                 }
             }
             out.extend(kept.into_iter().rev().chain(block));
@@ -181,7 +188,7 @@ impl Lifter {
             let is_ordered = later.iter().any(clashes);
             later.push((operand.clone(), effects));
             if is_ordered {
-                **operand = named(name_for(operand), operand.take(), &mut kept).read();
+                **operand = self.kept(operand.take(), &mut kept);
             }
         }
         out.extend(kept.into_iter().rev());
@@ -213,17 +220,6 @@ pub fn fail_alike(a: &Expr, b: &Expr) -> bool {
         _ => false,
     };
     !a.any(&mut differs) && !b.any(&mut differs)
-}
-
-/// A name for a variable that holds `value`.
-pub fn name_for(value: &Expr) -> &'static str {
-    match (&value.kind, value.ty.kind()) {
-        (_, TypeKind::Contract(_)) => "destination",
-        (_, TypeKind::Mutez) => "amount",
-        (_, TypeKind::Bool) => "condition",
-        (ExprKind::Call(..), _) => "result",
-        _ => "value",
-    }
 }
 
 /// The parts that always run, in the order in which they do.

@@ -3,8 +3,10 @@
 mod assignments;
 mod control;
 mod expressions;
+mod idioms;
 mod lambdas;
 mod lift;
+mod linear;
 mod parameters;
 mod presence;
 mod tickets;
@@ -33,6 +35,7 @@ pub fn prepare(mut contract: Contract, warnings: &mut Vec<Diagnostic>) -> Result
     let arguments = parameters::choose_arguments(&mut contract, warnings)?;
     let computed = parameters::pass_down(&mut contract)?;
     lower::with_children(&mut contract, &|contract| {
+        linear::open_records(contract);
         lift::lift(contract);
         presence::use_known_keys(contract);
         lambdas::name_long_ones(contract);
@@ -83,4 +86,11 @@ fn named(name: &str, value: Expr, before: &mut Block) -> Local {
 /// An expression for `value` that can be read several times, as long as nothing is assigned.
 fn shared(name: &str, value: Expr, before: &mut Block) -> Expr {
     if is_simple(&value) { value } else { named(name, value, before).read() }
+}
+
+/// The address, if the contract is its default entrypoint and no error is asked for.
+pub fn plain_account(contract: &Expr) -> Option<&Expr> {
+    let ExprKind::Unwrap { value, error, .. } = &contract.kind else { return None };
+    let ExprKind::Op(Op::Contract(None), operands) = &value.kind else { return None };
+    operands.first().filter(|_| is_unspecified(error))
 }

@@ -43,6 +43,7 @@ pub fn inline_in_children(contract: &mut Contract) {
 
 /// Gives each parameter a value that a scenario can write. Tells, for each, whether that is made up.
 pub fn choose_arguments(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) -> Result<Vec<bool>, Diagnostic> {
+    take_converted(contract);
     let made_up: Vec<bool> = contract.parameters.iter().map(|parameter| parameter.value.is_none()).collect();
     for parameter in contract.parameters.iter_mut().filter(|parameter| parameter.value.is_none()) {
         let Parameter { name, ty, span, .. } = &*parameter;
@@ -70,6 +71,35 @@ pub fn choose_arguments(contract: &mut Contract, warnings: &mut Vec<Diagnostic>)
         contract.parameters[index].value = Some(value);
     }
     Ok(made_up)
+}
+
+/// A parameter that is only read as another type takes that type, since SmartPy cannot convert a big map at origination.
+fn take_converted(contract: &mut Contract) {
+    let converted = |expr: &Expr| match &expr.kind {
+        ExprKind::Op(Op::Convert, operands) if let [Expr { kind: ExprKind::Parameter(id), .. }] = operands[..] => {
+            Some(id)
+        }
+        _ => None,
+    };
+    let (mut reads, mut targets) = (vec![0; contract.parameters.len()], HashMap::new());
+    let mut count = EachExpr(|expr: &Expr| match expr.kind {
+        ExprKind::Parameter(id) => reads[id.0] += 1,
+        _ => targets.extend(converted(expr).map(|id| (id, expr.ty.clone()))),
+    });
+    xpile_ir::visit::walk::contract(&mut count, contract);
+    targets.retain(|id, _| reads[id.0] == 1);
+    let mut unconvert = RewriteExprs(|expr: &mut Expr| {
+        converted(expr)
+            .filter(|id| targets.contains_key(id))
+            .into_iter()
+            .for_each(|id| expr.kind = ExprKind::Parameter(id));
+    });
+    walk_mut::contract(&mut unconvert, contract);
+    for (id, ty) in targets {
+        let parameter = &mut contract.parameters[id.0];
+        parameter.value = parameter.value.take().map(|value| Expr::typed_op(Op::Convert, [value], ty.clone()));
+        parameter.ty = ty;
+    }
 }
 
 /// Whether the value is written alike in a module and in plain Python.

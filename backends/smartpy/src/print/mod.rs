@@ -54,10 +54,13 @@ fn new_line(text: impl Into<String>) -> Doc {
 fn statement(stmt: &Stmt, depth: usize) -> Doc {
     let mut tokens = Tokens::default();
     let body = header(&stmt.kind, &mut tokens);
-    let lines = split::lay_out(Line::new(tokens.list, depth));
+    // `black` would take the parentheses off a tuple that is assigned to, and SmartPy needs them.
+    let is_protected = matches!(stmt.kind, StmtKind::Assign(Expr::Tuple(_), ..));
+    let line = Line::new(tokens.list, depth);
+    let lines = if is_protected { vec![line] } else { split::lay_out(line) };
     let mut docs: Vec<Doc> = stmt.comments.above.iter().map(new_line).collect();
     let fits_beside = |comment: &&String| matches!(&lines[..], [only] if !only.tokens.is_empty() && only.width() + 2 + comment.chars().count() <= WIDTH);
-    let beside = stmt.comments.beside.as_ref().filter(fits_beside);
+    let beside = stmt.comments.beside.as_ref().filter(fits_beside).filter(|_| !is_protected);
     docs.extend(stmt.comments.beside.iter().filter(|_| beside.is_none()).map(new_line));
     match &stmt.kind {
         StmtKind::Def(Def { decorator: Some(decorator), .. }) => {
@@ -70,6 +73,7 @@ fn statement(stmt: &Stmt, depth: usize) -> Doc {
     }
     docs.push(physical_lines(&lines, depth));
     docs.extend(beside.map(|comment| RcDoc::text(format!("  {comment}"))));
+    docs.extend(is_protected.then(|| RcDoc::text("  # fmt: skip")));
     let is_definition = matches!(stmt.kind, StmtKind::Def(_) | StmtKind::Class(..));
     let indented = |block| statements(block, depth + 1, is_definition).nest(INDENT as isize);
     docs.extend(body.map(indented));
@@ -92,7 +96,7 @@ fn header<'a>(kind: &'a StmtKind, tokens: &mut Tokens) -> Option<&'a [Stmt]> {
         StmtKind::Nothing | StmtKind::Docstring(_) => tokens,
         StmtKind::Import(text) => tokens.word(text),
         StmtKind::Expr(expr) => tokens.expr(expr),
-        StmtKind::Assign(target, operator, value) => tokens.target(target).assigns(operator).clause(value),
+        StmtKind::Assign(target, operator, value) => tokens.expr(target).assigns(operator).clause(value),
         StmtKind::TypeAlias(name, ty) => tokens.word(name).keyword(":").word("type").assigns("=").clause(ty),
         StmtKind::Assert(condition, None) => tokens.keyword("assert").clause(condition),
         StmtKind::Assert(condition, Some(error)) => tokens.keyword("assert").clause(condition).comma().clause(error),
@@ -106,6 +110,9 @@ fn header<'a>(kind: &'a StmtKind, tokens: &mut Tokens) -> Option<&'a [Stmt]> {
         }
         StmtKind::Match(subject, _) => tokens.keyword("match").expr(subject).word(":"),
         StmtKind::Case(pattern, _) => tokens.keyword("case").expr(pattern).word(":"),
+        StmtKind::With(context, name, _) => {
+            tokens.keyword("with").expr(context).space().keyword("as").word(name).word(":")
+        }
         StmtKind::Class(name, _) => tokens.keyword("class").word(name).word("(sp.Contract):"),
         StmtKind::Def(def) => signature(def, tokens).word(":"),
     };
@@ -115,6 +122,7 @@ fn header<'a>(kind: &'a StmtKind, tokens: &mut Tokens) -> Option<&'a [Stmt]> {
         | StmtKind::For(_, _, body)
         | StmtKind::Match(_, body)
         | StmtKind::Case(_, body)
+        | StmtKind::With(_, _, body)
         | StmtKind::Class(_, body)
         | StmtKind::Def(Def { body, .. }) => Some(body),
         _ => None,

@@ -120,7 +120,9 @@ fn at_last_bracket(line: &Line, parenthesise: bool) -> Option<Split> {
 }
 
 fn last_bracket(line: &Line, skipped: &HashSet<usize>) -> Option<Split> {
-    let close = (0..line.tokens.len()).rfind(|index| line.closes(*index) && !skipped.contains(index))?;
+    let is_empty = |close: usize| close.checked_sub(1).is_some_and(|before| line.opens(before));
+    let close =
+        (0..line.tokens.len()).rfind(|index| line.closes(*index) && !skipped.contains(index) && !is_empty(*index))?;
     Split::new(line, line.opening(close)?, close)
 }
 

@@ -114,14 +114,6 @@ impl Tokens {
         }
     }
 
-    /// The left side of an assignment.
-    pub fn target(&mut self, expr: &Expr) -> &mut Self {
-        match expr {
-            Expr::Tuple(parts) => self.items(["", ""], Bracket::Optional, parts),
-            _ => self.expr(expr),
-        }
-    }
-
     pub fn expr(&mut self, expr: &Expr) -> &mut Self {
         match expr {
             Expr::Atom(text) => self.word(text),

@@ -108,9 +108,22 @@ impl Translator<'_> {
     fn method_body(&mut self, signature: &Signature, body: &ir::Block, span: Span) -> Translated<(Params, Block)> {
         self.scoped(|translator| {
             let (params, mut block) = translator.arguments(signature, body, span)?;
-            block.extend(translator.block(body)?);
+            block.extend(translator.with_storage_open(body)?);
             Ok(([vec![("self".into(), None)], params].concat(), block))
         })
+    }
+
+    /// A storage that holds tickets cannot be copied, so an entrypoint that reads it opens it.
+    fn with_storage_open(&mut self, body: &ir::Block) -> Translated<Block> {
+        let must_open = self.site == Site::Entrypoint && self.contract.storage.holds_ticket();
+        if !must_open || !self.effects.of_block(body).touches_storage() {
+            return self.block(body);
+        }
+        let name = self.fresh("data", false);
+        let whole = std::mem::replace(&mut self.storage, Expr::atom(&name));
+        let body = self.block(body);
+        self.storage = whole.clone();
+        Ok(vec![StmtKind::With(Expr::apply("sp.modify_record", [whole]), name, body?).into()])
     }
 
     /// The parameters, and the statements that take them apart. SmartPy sorts several into a record of its own.

@@ -30,7 +30,7 @@ impl Translator<'_> {
             ExprKind::Literal(literal) => self.literal(literal, &expr.ty, context, expr.span)?,
             ExprKind::Local(local) => self.variables.get(&local.id).cloned().ok_or_else(undeclared)?,
             ExprKind::Storage if self.contract.storage_fields().is_empty() => Expr::Tuple(Vec::new()),
-            ExprKind::Storage => Expr::atom("self.data"),
+            ExprKind::Storage => self.storage.clone(),
             ExprKind::Operations => Expr::apply("reversed", [Expr::atom("sp.operations")]),
             ExprKind::Constant(id) => match (self.constants.get(&id.0).ok_or_else(undeclared)?, self.site) {
                 (name, Site::Scenario) => Expr::atom(MODULE).attribute(name),
@@ -271,8 +271,10 @@ fn needs_cast(expr: &ir::Expr) -> bool {
         (ExprKind::Case(case, _), TypeKind::Option(_)) => *case == case::NONE,
         (ExprKind::Case(..), TypeKind::Variant(_)) => true,
         (ExprKind::Record(_), _) => !has_default_layout(&expr.ty),
-        (ExprKind::List(items), _) => items.is_empty(),
-        (ExprKind::Map(entries), _) => entries.is_empty(),
+        (ExprKind::List(items), _) => items.iter().all(needs_cast),
+        (ExprKind::Map(entries), _) => {
+            entries.iter().all(|(key, _)| needs_cast(key)) || entries.iter().all(|(_, value)| needs_cast(value))
+        }
         (ExprKind::Lambda(_), _) => named_function(expr).is_none(),
         _ => false,
     }

@@ -44,7 +44,7 @@ pub fn file(prepared: &Prepared) -> Translated<Block> {
     let closing = comments::convert(&prepared.contract.closing_comments);
     items.extend((!closing.above.is_empty()).then_some(Stmt { kind: StmtKind::Nothing, comments: closing }));
     Ok(vec![
-        StmtKind::Import("import smartpy as sp").into(),
+        Stmt { kind: StmtKind::Import("import smartpy as sp"), comments: Comments::default() },
         StmtKind::Def(definition(Expr::atom("sp.module"), MODULE, items)).into(),
         StmtKind::Def(definition(Expr::apply("sp.add_test", []), "test", scenario)).into(),
     ])
@@ -101,6 +101,10 @@ struct Translator<'a> {
     /// The names of the variables in scope.
     scope: Vec<String>,
     site: Site,
+    /// What the function's signature says of its result.
+    result: Context,
+    /// How the code reaches the storage.
+    storage: Expr,
     /// In the constructor, the storage fields that have not been set yet.
     unset: HashSet<usize>,
     storage_is_cast: bool,
@@ -142,6 +146,8 @@ impl<'a> Translator<'a> {
             variables,
             scope,
             site,
+            result: Context::Known,
+            storage: Expr::atom("self.data"),
             unset,
             storage_is_cast: false,
         }
@@ -215,11 +221,21 @@ impl<'a> Translator<'a> {
     fn function(&mut self, id: FunctionId, is_method: bool) -> Translated<Stmt> {
         let function = &self.contract.functions[id.0];
         let name = if is_method { self.method_name(&function.name) } else { self.item_name(&function.name) };
-        let mut params = Vec::new();
+        let (mut params, mut body) = (Vec::new(), Block::new());
+        // Outside a class, SmartPy does not know the module's types in an annotation.
+        let can_annotate = |ty: &Expr| is_method || !types::mentions_name(ty);
         for param in &function.params {
-            params.push((self.declare(param), Some(self.ty(&param.ty, function.span)?)));
+            let (name, ty) = (self.declare(param), self.ty(&param.ty, function.span)?);
+            let annotation = Some(ty.clone()).filter(can_annotate);
+            body.extend(
+                annotation.is_none().then(|| StmtKind::Expr(Expr::apply("sp.cast", [Expr::atom(&name), ty])).into()),
+            );
+            params.push((name, annotation));
         }
-        let mut body = self.block(&function.body)?;
+        let result = self.result_type(&function.result, function.span)?.filter(can_annotate);
+        self.result = if result.is_some() { Context::Known } else { Context::Open };
+        body.extend(self.block(&function.body)?);
+        self.result = Context::Known;
         self.scope.clear();
         let callee = if is_method { Expr::atom("self").attribute(&name) } else { Expr::atom(&name) };
         self.functions
@@ -227,7 +243,6 @@ impl<'a> Translator<'a> {
         params.splice(0..0, is_method.then(|| ("self".into(), None)));
         let plain = Expr::apply(if is_method { "sp.private" } else { "sp.effects" }, []);
         let decorator = Some(self.effect_keywords(id, plain.clone())).filter(|decorator| *decorator != plain);
-        let result = self.result_type(&function.result, function.span)?;
         let comments = comments::documenting(&function.comments, &mut body);
         Ok(Stmt { kind: StmtKind::Def(Def { decorator, name, params, result, body }), comments })
     }

@@ -169,7 +169,7 @@ impl Translator<'_> {
         let (span, inner) =
             (whole.span, whole.ty.kind().children().first().copied().cloned().unwrap_or_else(Type::never));
         let instruction = match (op, operands) {
-            (Op::SelfEntrypoint(Some(name)), []) if self.site == Site::Entrypoint => {
+            (Op::SelfEntrypoint(Some(name)), []) if self.site == Site::Entrypoint && self.declares(name, &inner) => {
                 return Ok(Expr::apply("sp.self_entrypoint", [Expr::quoted(name)]));
             }
             (Op::SelfEntrypoint(name), []) => {
@@ -219,6 +219,13 @@ impl Translator<'_> {
             }
         };
         self.michelson(&[instruction], operands, &whole.ty, span)
+    }
+
+    fn declares(&self, entrypoint: &str, argument: &Type) -> bool {
+        self.contract
+            .entrypoints
+            .iter()
+            .any(|it| &*it.name == entrypoint && are_alike(&it.signature.argument, argument))
     }
 
     /// The argument, the amount and the contract of a transfer.

@@ -8,7 +8,7 @@ use xpile_ir::{
 use super::expr::Context::{Free, Known, Open};
 use super::expr::{case_name, unprepared};
 use super::{Site, Translated, Translator, comments, names};
-use crate::prepare::is_unspecified;
+use crate::prepare::{is_unspecified, plain_account};
 use crate::syntax::{Block, Expr, Stmt, StmtKind};
 
 impl Translator<'_> {
@@ -61,7 +61,7 @@ impl Translator<'_> {
             {
                 StmtKind::Expr(self.expr(value, Free)?)
             }
-            S::Eval(value) => StmtKind::Assign(Expr::atom("_"), "=", self.expr(value, Free)?),
+            S::Eval(value) => StmtKind::Assign(Expr::atom(self.discard()), "=", self.expr(value, Free)?),
             S::Emit(operation) => StmtKind::Expr(self.emit(operation)?),
             S::Assert { condition, error, .. } => {
                 let is_own =
@@ -70,7 +70,7 @@ impl Translator<'_> {
             }
             S::Fail(error) => StmtKind::Raise(self.expr(error, Free)?),
             S::Never(value) => StmtKind::Expr(Expr::apply("sp.never", [self.expr(value, Known)?])),
-            S::Return(value) => StmtKind::Return(self.expr(value, Known)?),
+            S::Return(value) => StmtKind::Return(self.expr(value, self.result)?),
             S::If(condition, then, otherwise) => {
                 StmtKind::If(self.expr(condition, Known)?, self.block(then)?, self.block(otherwise)?)
             }
@@ -104,6 +104,11 @@ impl Translator<'_> {
                 return Err(Diagnostic::internal(stmt.span, "this statement was not lowered"));
             }
         }])
+    }
+
+    /// The target that drops a value. In a pattern `_` is a variable like any other, and may be in scope.
+    fn discard(&mut self) -> String {
+        if self.scope.iter().any(|name| name == "_") { self.fresh("unused", false) } else { "_".into() }
     }
 
     fn case_pattern(&mut self, subject: &Type, arm: &ir::Arm<ir::Block>) -> Expr {
@@ -217,7 +222,7 @@ impl Translator<'_> {
                 .locals()
                 .iter()
                 .any(|local| later.iter().any(|stmt| self.effects.of_stmt(stmt).reads.contains(&local.id)));
-            let target = if is_used { self.binding(address) } else { "_".into() };
+            let target = if is_used { self.binding(address) } else { self.discard() };
             return Ok(StmtKind::Assign(Expr::atom(target), "=", Expr::apply("sp.create_contract", arguments)));
         }
         let variables = parts.iter().map(|pattern| Expr::atom(self.binding(pattern))).collect();
@@ -298,13 +303,6 @@ fn record_target(fields: Vec<String>, variables: Vec<Expr>) -> Expr {
             .fold(Expr::apply("record", []), |record, (field, variable)| record.keyword(field, variable)),
     };
     record.attribute("match")
-}
-
-/// The address, if the contract is its default entrypoint and no error is asked for.
-fn plain_account(contract: &ir::Expr) -> Option<&ir::Expr> {
-    let ExprKind::Unwrap { value, error, .. } = &contract.kind else { return None };
-    let ExprKind::Op(Op::Contract(None), operands) = &value.kind else { return None };
-    operands.first().filter(|_| is_unspecified(error))
 }
 
 fn is_tag(tag: &str) -> bool {

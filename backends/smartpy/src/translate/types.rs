@@ -209,3 +209,13 @@ pub fn are_alike(a: &Type, b: &Type) -> bool {
         || is_int(a) && is_int(b)
         || is_same_former && ours.len() == theirs.len() && ours.iter().zip(&theirs).all(|(a, b)| are_alike(a, b))
 }
+
+/// Whether a type, as written, uses one that the module declares.
+pub fn mentions_name(ty: &Expr) -> bool {
+    match ty {
+        Expr::Atom(name) => !name.starts_with("sp."),
+        Expr::Index(_, parts) => parts.iter().any(mentions_name),
+        Expr::Call(_, parts) => parts.iter().any(|part| mentions_name(&part.value)),
+        _ => true,
+    }
+}

@@ -11,6 +11,8 @@ pub struct Helpers {
     first: usize,
     functions: Vec<Function>,
     made: HashMap<(&'static str, Vec<Type>, Type), FunctionId>,
+    /// The target can reverse a list by itself.
+    pub has_reverse: bool,
 }
 
 /// A helper's name, what it is for, and the names of its parameters.
@@ -18,7 +20,7 @@ pub struct Helper<const N: usize>(pub &'static str, pub &'static str, pub [&'sta
 
 impl Helpers {
     pub fn new(contract: &Contract) -> Self {
-        Self { first: contract.functions.len(), functions: Vec::new(), made: HashMap::new() }
+        Self { first: contract.functions.len(), functions: Vec::new(), made: HashMap::new(), has_reverse: false }
     }
 
     pub fn call<const N: usize>(

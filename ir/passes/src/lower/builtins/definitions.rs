@@ -92,6 +92,9 @@ fn building(name: &str, start: Expr, fill: impl FnOnce(&Local) -> Block, finish:
 }
 
 fn reverse(helpers: &mut Helpers, list: Expr) -> Expr {
+    if helpers.has_reverse {
+        return unary(Op::Reverse, list);
+    }
     let ty = list.ty.clone();
     helpers.call(Helper("reverse", "", ["items"]), [list], &ty, |_, [items]| {
         let fill = |result: &Local| vec![each(items.read(), |item| vec![push(result, item)])];

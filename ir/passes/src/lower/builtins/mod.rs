@@ -11,6 +11,7 @@ use super::helpers::{Helpers, binary, named, replacing, unary, when};
 
 pub fn lower(contract: &mut Contract, wanted: &dyn Fn(&Expr) -> bool) {
     let mut pass = Builtins { helpers: Helpers::new(contract), wanted };
+    pass.helpers.has_reverse = !wanted(&unary(Op::Reverse, Expr::empty(Type::list(Type::unit()))));
     walk_mut::contract(&mut pass, contract);
     pass.helpers.add_to(contract);
 }

@@ -1,0 +1,70 @@
+//! Rewrites that change nothing but how the code reads.
+
+use xpile_ir::{Expr, ExprKind, Literal, Match, Op, Type, TypeKind, case};
+
+/// A plainer expression of the same meaning, if there is one. Its parts are taken.
+pub fn plainer(expr: &mut Expr) -> Option<Expr> {
+    let truth = |expr: &Expr| if let ExprKind::Literal(Literal::Bool(value)) = expr.kind { Some(value) } else { None };
+    match &mut expr.kind {
+        ExprKind::If(condition, then, otherwise) => match (truth(then), truth(otherwise)) {
+            (Some(true), Some(false)) => Some(condition.take()),
+            (Some(false), Some(true)) => Some(condition.take().negated()),
+            _ if then.any(is_statement) || otherwise.any(is_statement) => None,
+            (_, Some(false)) => Some(condition.take().and(then.take())),
+            (_, Some(true)) => Some(condition.take().negated().or(then.take())),
+            (Some(true), _) => Some(condition.take().or(otherwise.take())),
+            (Some(false), _) => Some(condition.take().negated().and(otherwise.take())),
+            (None, None) => None,
+        },
+        ExprKind::UnwrapOr(option, default) => opened(option, || default.take()),
+        ExprKind::Unwrap { value, case: case::SOME, error } => {
+            let (ty, span) = (expr.ty.clone(), expr.span);
+            opened(value, || Expr::new(ExprKind::Fail(Box::new(error.take())), ty, span))
+        }
+        ExprKind::Match(choice) => through_mapping(choice, &expr.ty),
+        _ => None,
+    }
+}
+
+fn is_statement(expr: &Expr) -> bool {
+    matches!(expr.kind, ExprKind::Block(..) | ExprKind::Match(_) | ExprKind::Fail(_))
+}
+
+/// For an option that is another one mapped: a match on that other one, which gives `absent` for `None`.
+fn opened(option: &mut Expr, absent: impl FnOnce() -> Expr) -> Option<Expr> {
+    let ExprKind::Comprehension(each) = &mut option.kind else { return None };
+    let (ty, choice) =
+        (each.value.ty.clone(), Match::two_way(each.over.take(), each.item.clone(), each.value.take(), absent()));
+    Some(Expr::new(ExprKind::Match(Box::new(choice)), ty, option.span))
+}
+
+/// A match on a mapped option as a match on the option itself.
+fn through_mapping(choice: &mut Match<Expr>, ty: &Type) -> Option<Expr> {
+    let is_mapped =
+        matches!((&choice.subject.kind, choice.subject.ty.kind()), (ExprKind::Comprehension(_), TypeKind::Option(_)));
+    let (payload, present) = choice.arm(case::SOME).filter(|_| is_mapped)?;
+    let is_payload = payload.locals().first().is_some_and(|local| present.kind == ExprKind::Local((*local).clone()));
+    let absent = choice
+        .arm(case::NONE)
+        .filter(|_| is_payload && present.ty == choice.subject.ty.payload(case::SOME).unwrap_or(ty.clone()))?
+        .1
+        .clone();
+    opened(&mut choice.subject, || absent)
+}
+
+/// The value as another type of the same shape; a tuple that is written out becomes the record.
+pub fn reshaped(value: Expr, ty: &Type) -> Expr {
+    let fields = ty.fields().filter(|fields| matches!(ty.kind(), TypeKind::Record(_)) && fields.layout.is_comb());
+    match (fields, value.kind) {
+        (Some(fields), ExprKind::Tuple(parts)) if parts.len() == fields.list.len() => {
+            let mut parts: Vec<(usize, Expr)> = fields.layout.leaves().into_iter().zip(parts).collect();
+            parts.sort_by_key(|(index, _)| *index);
+            Expr::record(
+                ty.clone(),
+                parts.into_iter().map(|(index, part)| reshaped(part, &fields.list[index].ty)).collect(),
+            )
+        }
+        (_, kind) if value.ty == *ty => Expr { kind, ..value },
+        (_, kind) => Expr::typed_op(Op::Convert, [Expr { kind, ..value }], ty.clone()),
+    }
+}
