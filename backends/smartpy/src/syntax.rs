@@ -54,14 +54,14 @@ pub enum Precedence {
 
 pub type Block = Vec<Stmt>;
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Stmt {
     pub kind: StmtKind,
     pub comments: Comments,
 }
 
 /// Each is one line, with its `#`.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Comments {
     pub above: Vec<String>,
     pub beside: Option<String>,
@@ -69,7 +69,7 @@ pub struct Comments {
     pub spaced: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum StmtKind {
     /// Only its comments are printed.
     Nothing,
@@ -94,7 +94,7 @@ pub enum StmtKind {
     Class(String, Block),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Def {
     pub decorator: Option<Expr>,
     pub name: String,

@@ -102,7 +102,17 @@ impl Lifter {
     fn as_simpler(&self, place: &mut Place, change: &mut Change) -> Option<Block> {
         let (ty, mut block) = (place.ty(), Vec::new());
         let simpler = match &mut *change {
-            Change::Set(_) => return None,
+            Change::Set(value) => match &value.kind {
+                ExprKind::Op(Op::Update, operands)
+                    if let [key, entry, old] = &operands[..]
+                        && *old == place.read()
+                        && matches!(entry.kind, ExprKind::Case(..))
+                        && self.effects.of(value).is_pure() =>
+                {
+                    Some(Change::Update { key: key.clone(), value: entry.clone() })
+                }
+                _ => return None,
+            },
             _ if place.root == Root::Operations => None,
             Change::Update { key, value } => match &mut value.kind {
                 ExprKind::Literal(Literal::Bool(true)) => Some(Change::Add(key.take())),

@@ -1,9 +1,7 @@
 //! Statements other than assignments: their expressions lifted, their patterns flat, their matches ones that SmartPy has.
 
 use xpile_ir::visit::{Refresh, VisitMut};
-use xpile_ir::{
-    Arm, Block, Effects, Expr, ExprKind, Local, Match, Op, Pattern, Span, Stmt, StmtKind, Type, TypeKind, case,
-};
+use xpile_ir::{Arm, Block, Expr, ExprKind, Local, Match, Op, Pattern, Span, Stmt, StmtKind, Type, TypeKind, case};
 
 use super::expressions::{enum_chain, reusable, unwrap};
 use super::lift::{Lifter, adopt, has_statements, is_unit, unpack};
@@ -55,8 +53,8 @@ impl Lifter {
                 condition => StmtKind::While(condition, self.block(body)),
             },
             StmtKind::For(mut pattern, over, mut body) => {
-                let (over, effects) = (self.value(over, out), self.effects.of_block(&body));
-                self.loop_pattern(&mut pattern, &over.ty, &mut body, &effects);
+                let over = self.value(over, out);
+                self.loop_pattern(&mut pattern, &over.ty, &mut body);
                 StmtKind::For(pattern, over, self.block(body))
             }
             StmtKind::Rewrite { mut place, key, item, body } => {
@@ -107,7 +105,10 @@ impl Lifter {
             (Pattern::Parts(mut patterns), value) => {
                 let mut nested = Vec::new();
                 for (pattern, ty) in patterns.iter_mut().zip(value.ty.kind().children()) {
-                    self.bind_whole(pattern, ty, "part", &mut nested);
+                    match value.ty.kind() {
+                        TypeKind::Record(_) => self.bind_fixed(pattern, ty, "part", &mut nested),
+                        _ => self.bind_whole(pattern, ty, "part", &mut nested),
+                    }
                 }
                 out.push(Stmt::new(StmtKind::Let(Pattern::Parts(patterns), value), span));
                 self.extend(nested, out);
@@ -117,40 +118,41 @@ impl Lifter {
     }
 
     /// Makes the pattern one variable, which `body` then starts by taking apart.
-    pub fn bind_whole(&self, pattern: &mut Pattern, ty: &Type, name: &str, body: &mut Block) {
+    fn bind_whole(&self, pattern: &mut Pattern, ty: &Type, name: &str, body: &mut Block) {
         if matches!(pattern, Pattern::Parts(_)) {
             let whole = Local::temporary(name, ty.clone());
             body.insert(0, unpack(std::mem::replace(pattern, whole.pattern()), whole.read()));
         }
     }
 
-    /// Also copies a variable that the body assigns: a case's cannot be, and a loop's would write back.
-    fn bind_fixed(&self, pattern: &mut Pattern, ty: &Type, name: &str, body: &mut Block, effects: &Effects) {
+    /// The same for a variable that SmartPy lets nobody assign: a case's, a function's, or a loop's, which would write back.
+    pub fn bind_fixed(&self, pattern: &mut Pattern, ty: &Type, name: &str, body: &mut Block) {
         match pattern {
-            Pattern::Bind(local) if effects.writes.contains(&local.id) => {
-                let fixed = Local::temporary(name, ty.clone());
-                body.insert(0, local.bind(fixed.read()));
-                *local = fixed;
-            }
+            Pattern::Bind(local) => self.copy_if_assigned(local, body),
             _ => self.bind_whole(pattern, ty, name, body),
         }
     }
 
-    /// One variable for a list's or a set's item; for a map, one each for the key and the value.
-    pub fn loop_pattern(&self, pattern: &mut Pattern, over: &Type, body: &mut Block, effects: &Effects) {
-        let Some((key, value)) = over.entry() else {
-            return self.bind_fixed(pattern, &over.item().unwrap_or_else(Type::never), "item", body, effects);
-        };
-        self.bind_halves(pattern, [(key, "key"), (value, "value")], body, effects);
+    pub fn copy_if_assigned(&self, local: &mut Local, body: &mut Block) {
+        if self.assigned.contains(&local.id) {
+            let fixed = Local::temporary(format!("initial_{}", local.name), local.ty.clone());
+            body.insert(0, local.bind(fixed.read()));
+            *local = fixed;
+        }
     }
 
-    fn bind_halves(&self, pattern: &mut Pattern, halves: [(&Type, &str); 2], body: &mut Block, effects: &Effects) {
+    /// One variable for a list's or a set's item; for a map, one each for the key and the value.
+    pub fn loop_pattern(&self, pattern: &mut Pattern, over: &Type, body: &mut Block) {
+        let Some((key, value)) = over.entry() else {
+            return self.bind_fixed(pattern, &over.item().unwrap_or_else(Type::never), "item", body);
+        };
+        self.bind_halves(pattern, [(key, "key"), (value, "value")], body);
+    }
+
+    fn bind_halves(&self, pattern: &mut Pattern, halves: [(&Type, &str); 2], body: &mut Block) {
         match pattern {
             Pattern::Parts(parts) => {
-                parts
-                    .iter_mut()
-                    .zip(halves)
-                    .for_each(|(part, (ty, name))| self.bind_fixed(part, ty, name, body, effects));
+                parts.iter_mut().zip(halves).for_each(|(part, (ty, name))| self.bind_fixed(part, ty, name, body));
             }
             Pattern::Ignore => *pattern = Pattern::Parts(vec![Pattern::Ignore; 2]),
             Pattern::Bind(pair) => {
@@ -202,12 +204,12 @@ impl Lifter {
             }
         }
         for Arm { case, payload, body, .. } in &mut arms {
-            let (ty, effects) = (subject.ty.payload(*case).unwrap_or_else(Type::never), self.effects.of_block(body));
+            let ty = subject.ty.payload(*case).unwrap_or_else(Type::never);
             match (ty.part(0), ty.part(1)) {
                 (Some(head), Some(tail)) if is_list => {
-                    self.bind_halves(payload, [(head, "head"), (tail, "tail")], body, &effects)
+                    self.bind_halves(payload, [(head, "head"), (tail, "tail")], body)
                 }
-                _ => self.bind_fixed(payload, &ty, "payload", body, &effects),
+                _ => self.bind_fixed(payload, &ty, "payload", body),
             }
             *body = self.block(std::mem::take(body));
         }

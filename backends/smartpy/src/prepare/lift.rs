@@ -1,16 +1,23 @@
 //! Moves statements out of expressions, without changing the order in which anything runs.
 
-use xpile_ir::visit::{VisitMut, walk_mut};
+use std::collections::HashSet;
+
+use xpile_ir::visit::{Visit, VisitMut, walk, walk_mut};
 use xpile_ir::{
-    Block, Contract, Effects, Expr, ExprKind, Function, FunctionEffects, FunctionId, Literal, Local, Op, Pattern, Stmt,
-    StmtKind, TypeKind,
+    Block, Contract, Effects, Expr, ExprKind, Function, FunctionEffects, FunctionId, Literal, Local, LocalId, Op,
+    Pattern, Place, Root, Stmt, StmtKind, TypeKind,
 };
 
 use super::values::plainest;
 use super::{control, expressions, is_unspecified, named};
 
 pub fn lift(contract: &mut Contract) {
-    let lifter = Lifter { effects: FunctionEffects::new(contract), contract: contract.clone() };
+    let mut assigned = Assigned::default();
+    walk::contract(&mut assigned, contract);
+    let lifter = Lifter { effects: FunctionEffects::new(contract), contract: contract.clone(), assigned: assigned.0 };
+    for function in &mut contract.functions {
+        function.params.iter_mut().rev().for_each(|param| lifter.copy_if_assigned(param, &mut function.body));
+    }
     for index in 0..contract.constants.len() {
         let constant = &mut contract.constants[index];
         let value = lifter.apart(constant.value.take());
@@ -42,6 +49,30 @@ pub struct Lifter {
     pub effects: FunctionEffects,
     /// As it was before lifting.
     pub contract: Contract,
+    pub assigned: HashSet<LocalId>,
+}
+
+/// The variables that are assigned, counting a ticket that is read, which SmartPy hands back as a new one.
+#[derive(Default)]
+struct Assigned(HashSet<LocalId>);
+
+impl Visit for Assigned {
+    fn expr(&mut self, expr: &Expr) {
+        if let ExprKind::Op(Op::ReadTicket | Op::SplitTicket | Op::JoinTickets, operands) = &expr.kind {
+            let parts = operands.iter().flat_map(|operand| {
+                if let ExprKind::Tuple(parts) = &operand.kind { &parts[..] } else { std::slice::from_ref(operand) }
+            });
+            parts.filter(|part| part.ty.holds_ticket()).filter_map(Expr::as_place).for_each(|place| self.place(&place));
+        }
+        walk::expr(self, expr);
+    }
+
+    fn place(&mut self, place: &Place) {
+        if let Root::Local(local) = &place.root {
+            self.0.insert(local.id);
+        }
+        walk::place(self, place);
+    }
 }
 
 pub fn has_statements(expr: &Expr) -> bool {
@@ -92,7 +123,7 @@ impl Lifter {
             }
             ExprKind::Lambda(lambda) => {
                 let argument = if let TypeKind::Lambda(argument, _) = ty.kind() { argument } else { &ty };
-                self.bind_whole(&mut lambda.argument, argument, "argument", &mut lambda.body);
+                self.bind_fixed(&mut lambda.argument, argument, "argument", &mut lambda.body);
                 lambda.body = self.block(std::mem::take(&mut lambda.body));
                 return expr;
             }
@@ -102,7 +133,7 @@ impl Lifter {
             ExprKind::If(_, then, otherwise) => self.lazily(then) | self.lazily(otherwise),
             ExprKind::Comprehension(each) => {
                 let mut steps = Vec::new();
-                self.loop_pattern(&mut each.item, &each.over.ty, &mut steps, &self.effects.of(&each.value));
+                self.loop_pattern(&mut each.item, &each.over.ty, &mut steps);
                 each.value = each.value.take().after(steps);
                 self.lazily(&mut each.value)
             }
@@ -223,7 +254,7 @@ pub fn fail_alike(a: &Expr, b: &Expr) -> bool {
 }
 
 /// The parts that always run, in the order in which they do.
-fn operands(expr: &mut Expr) -> Vec<&mut Expr> {
+pub fn operands(expr: &mut Expr) -> Vec<&mut Expr> {
     let order = expr.ty.fields().map(|fields| fields.layout.leaves()).unwrap_or_default();
     match &mut expr.kind {
         ExprKind::Tuple(parts) | ExprKind::List(parts) | ExprKind::Op(_, parts) | ExprKind::Call(_, parts) => {

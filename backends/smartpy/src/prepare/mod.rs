@@ -2,12 +2,13 @@
 
 mod assignments;
 mod control;
+mod errors;
 mod expressions;
 mod idioms;
 mod lambdas;
 mod lift;
-mod linear;
 mod parameters;
+mod parts;
 mod presence;
 mod tickets;
 mod values;
@@ -35,9 +36,10 @@ pub fn prepare(mut contract: Contract, warnings: &mut Vec<Diagnostic>) -> Result
     let arguments = parameters::choose_arguments(&mut contract, warnings)?;
     let computed = parameters::pass_down(&mut contract)?;
     lower::with_children(&mut contract, &|contract| {
-        linear::open_records(contract);
+        parts::open_variables(contract);
         lift::lift(contract);
         presence::use_known_keys(contract);
+        errors::name_repeated(contract);
         lambdas::name_long_ones(contract);
     });
     Ok(Prepared { contract, arguments, computed })

@@ -31,6 +31,7 @@ impl Presence {
                 self.forget(stmt, &mut facts);
             }
             self.stmt(stmt, &mut facts);
+            self.learn_from_lookups(stmt, &mut facts);
         }
         block.retain(|stmt| stmt.kind != StmtKind::Pass || !stmt.comments.is_empty());
     }
@@ -111,6 +112,20 @@ impl Presence {
         self.expr(expr, &if is_quiet { self.assuming(condition, true, facts) } else { facts.clone() });
     }
 
+    /// A lookup that did not fail has found its key.
+    fn learn_from_lookups(&self, stmt: &mut Stmt, facts: &mut Facts) {
+        let (StmtKind::Let(_, value) | StmtKind::Assert { condition: value, .. }) = &mut stmt.kind else { return };
+        let mut pending = Vec::from_iter((!self.effects.of(value).changes_state()).then_some(value));
+        while let Some(expr) = pending.pop() {
+            if let ExprKind::Unwrap { value, .. } = &expr.kind
+                && let ExprKind::Op(Op::Get, lookup) = &value.kind
+            {
+                lookup.clone().try_into().into_iter().for_each(|fact| self.learn(fact, facts));
+            }
+            pending.extend(super::lift::operands(expr));
+        }
+    }
+
     /// What is known once `condition` has given `outcome`.
     fn assuming(&self, condition: &Expr, outcome: bool, facts: &Facts) -> Facts {
         let mut facts = facts.clone();
@@ -136,7 +151,7 @@ impl Presence {
     fn learn(&self, fact: [Expr; 2], facts: &mut Facts) {
         let [key, map] = &fact;
         let is_followed = map.as_stored().is_some() || matches!(map.kind, ExprKind::Local(_));
-        if is_followed && !self.effects.of(key).changes_state() && facts.len() < MOST_FACTS {
+        if is_followed && !self.effects.of(key).changes_state() && facts.len() < MOST_FACTS && !facts.contains(&fact) {
             facts.push(fact);
         }
     }

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use xpile_ir::visit::{EachExpr, Visit};
 use xpile_ir::{self as ir, Diagnostic, ExprKind, Signature, Span, TypeKind, ViewKind};
 
+use super::expr::Context;
 use super::types::has_default_layout;
 use super::{Site, Translated, Translator, comments, names};
 use crate::syntax::{Block, Def, Expr, Stmt, StmtKind};
@@ -77,10 +78,14 @@ impl Translator<'_> {
             params.push((name, Some(self.ty(&parameter.ty, parameter.span)?)));
         }
         self.unset = (0..contract.storage_fields().len()).collect();
-        self.storage_is_cast =
-            !has_default_layout(&contract.storage) || contract.init.is_empty() || contract.storage.alias().is_some();
+        self.storage_is_cast = !has_default_layout(&contract.storage) || contract.storage.alias().is_some();
         body.extend(self.block(&contract.init)?);
-        if self.storage_is_cast && !contract.storage_fields().is_empty() {
+        if contract.init.is_empty() && !contract.storage_fields().is_empty() {
+            // The contract that creates this one gives it its storage.
+            let name = self.fresh("initial_storage", false);
+            params.push((name.clone(), Some(self.ty(&contract.storage, contract.span)?)));
+            body.push(StmtKind::Assign(Expr::atom("self.data"), "=", Expr::atom(name)).into());
+        } else if self.storage_is_cast {
             let ty = self.ty(&contract.storage, contract.span)?;
             body.push(StmtKind::Expr(Expr::apply("sp.cast", [Expr::atom("self.data"), ty])).into());
         }
@@ -154,7 +159,14 @@ impl Translator<'_> {
             return Ok((declared, Vec::new()));
         }
         let patterns: Vec<ir::Pattern> = params.iter().map(ir::Local::pattern).collect();
-        Ok((declared, vec![StmtKind::Assign(self.parts(&patterns, argument), "=", Expr::atom(whole)).into()]))
+        let mut block: Block = vec![StmtKind::Assign(self.parts(&patterns, argument), "=", Expr::atom(whole)).into()];
+        // What a record pattern binds cannot be assigned, so it is copied.
+        for param in params.iter().filter(|param| is_record && (writes.contains(&param.id) || param.ty.holds_ticket()))
+        {
+            let fixed = self.expr(&param.read(), Context::Known)?;
+            block.push(StmtKind::Assign(Expr::atom(self.declare(param)), "=", fixed).into());
+        }
+        Ok((declared, block))
     }
 }
 

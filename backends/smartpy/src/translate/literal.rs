@@ -67,10 +67,7 @@ fn string(text: &str) -> Expr {
 }
 
 pub(super) fn number(value: &BigInt) -> Expr {
-    let digits = value.magnitude().to_string();
-    let groups: Vec<&str> = digits.as_bytes().rchunks(3).rev().filter_map(|group| str::from_utf8(group).ok()).collect();
-    let is_round = digits.len() > 5 && digits.ends_with("000");
-    let magnitude = Expr::atom(groups.join(if is_round { "_" } else { "" }));
+    let magnitude = Expr::atom(value.magnitude());
     if value.is_negative() { Expr::Prefix("-", Box::new(magnitude)) } else { magnitude }
 }
 
@@ -90,5 +87,8 @@ fn duration(seconds: &BigInt, spell: impl Fn(&BigInt) -> Expr) -> Expr {
         return spell(seconds);
     };
     let times = |product: Expr, factor: &u32| product.infix(Operator("*", Precedence::Product), Expr::atom(factor));
-    factors.iter().fold(spell(&(seconds / length(factors))), times)
+    match (seconds / length(factors), factors) {
+        (count, [first, rest @ ..]) if count == 1.into() => rest.iter().fold(spell(&(*first).into()), times),
+        (count, _) => factors.iter().fold(spell(&count), times),
+    }
 }

@@ -64,6 +64,8 @@ struct Module {
     /// The constant for each case.
     enums: HashMap<Type, Vec<String>>,
     classes: HashMap<*const Contract, String>,
+    /// The constants and functions of each source name, with the names that they got.
+    definitions: HashMap<Name, Vec<(String, StmtKind)>>,
 }
 
 impl Module {
@@ -164,10 +166,10 @@ impl<'a> Translator<'a> {
             match declaration {
                 Declaration::Type(index) => _ = self.declare_type(&contract.types[index])?,
                 Declaration::Constant(id) => self.constant(id.0)?,
-                Declaration::Function(id) if methods.contains(&id) => privates.push(self.function(id, true)?),
+                Declaration::Function(id) if methods.contains(&id) => privates.extend(self.function(id, true)?),
                 Declaration::Function(id) => {
                     let function = self.function(id, false)?;
-                    self.module.items.push(function);
+                    self.module.items.extend(function);
                 }
             }
         }
@@ -189,16 +191,25 @@ impl<'a> Translator<'a> {
         methods
     }
 
-    /// A name for a constant or a function. An entrypoint's arguments are named on the wire, so they keep theirs.
-    fn item_name(&mut self, name: &str) -> String {
+    /// The name of a constant or a function, and whether it is new: a contract and its child share what they define alike.
+    fn item_name(&mut self, name: &Name, definition: StmtKind) -> (String, bool) {
+        let mut namesakes = self.module.definitions.get(name).into_iter().flatten();
+        if let Some((known, _)) = namesakes.find(|(_, known)| *known == definition) {
+            return (known.clone(), false);
+        }
+        let claimed = self.new_item_name(name);
+        self.module.definitions.entry(name.clone()).or_default().push((claimed.clone(), definition));
+        (claimed, true)
+    }
+
+    /// An entrypoint's arguments are named on the wire, so they keep their names.
+    fn new_item_name(&mut self, name: &str) -> String {
         let contract = self.contract;
         let signatures =
             contract.entrypoints.iter().map(|it| &it.signature).chain(contract.views.iter().map(|it| &it.signature));
-        let arguments: HashSet<&str> =
-            signatures.flat_map(|signature| &signature.params).map(|param| &*param.name).collect();
+        let mut arguments = signatures.flat_map(|signature| &signature.params);
         let wanted = names::type_name(name);
-        let wanted = if arguments.contains(wanted.as_str()) { wanted + "_" } else { wanted };
-        self.module.claim(wanted)
+        self.module.claim(if arguments.any(|param| *param.name == wanted) { wanted + "_" } else { wanted })
     }
 
     fn constant(&mut self, index: usize) -> Translated<()> {
@@ -209,8 +220,12 @@ impl<'a> Translator<'a> {
         {
             Some(Callee { name: Expr::Atom(name), .. }) => name.clone(),
             _ => {
-                let (value, name) = (self.expr(&constant.value, Context::Open)?, self.item_name(&constant.name));
-                self.module.add(StmtKind::Assign(Expr::atom(&name), "=", value), comments::convert(&constant.comments));
+                let value = self.expr(&constant.value, Context::Open)?;
+                let (name, is_new) = self.item_name(&constant.name, StmtKind::Expr(value.clone()));
+                if is_new {
+                    self.module
+                        .add(StmtKind::Assign(Expr::atom(&name), "=", value), comments::convert(&constant.comments));
+                }
                 name
             }
         };
@@ -218,9 +233,9 @@ impl<'a> Translator<'a> {
         Ok(())
     }
 
-    fn function(&mut self, id: FunctionId, is_method: bool) -> Translated<Stmt> {
+    fn function(&mut self, id: FunctionId, is_method: bool) -> Translated<Option<Stmt>> {
         let function = &self.contract.functions[id.0];
-        let name = if is_method { self.method_name(&function.name) } else { self.item_name(&function.name) };
+
         let (mut params, mut body) = (Vec::new(), Block::new());
         // Outside a class, SmartPy does not know the module's types in an annotation.
         let can_annotate = |ty: &Expr| is_method || !types::mentions_name(ty);
@@ -237,14 +252,22 @@ impl<'a> Translator<'a> {
         body.extend(self.block(&function.body)?);
         self.result = Context::Known;
         self.scope.clear();
-        let callee = if is_method { Expr::atom("self").attribute(&name) } else { Expr::atom(&name) };
-        self.functions
-            .insert(id.0, Callee { name: callee, params: params.iter().map(|(name, _)| name.clone()).collect() });
-        params.splice(0..0, is_method.then(|| ("self".into(), None)));
         let plain = Expr::apply(if is_method { "sp.private" } else { "sp.effects" }, []);
         let decorator = Some(self.effect_keywords(id, plain.clone())).filter(|decorator| *decorator != plain);
         let comments = comments::documenting(&function.comments, &mut body);
-        Ok(Stmt { kind: StmtKind::Def(Def { decorator, name, params, result, body }), comments })
+        let names = params.iter().map(|(name, _)| name.clone()).collect();
+        let mut def = Def { decorator, name: String::new(), params, result, body };
+        let is_new;
+        (def.name, is_new) = match is_method {
+            true => (self.method_name(&function.name), true),
+            // A function on the storage has one type, so each contract needs its own.
+            false if self.effects.of_function(id).touches_storage() => (self.new_item_name(&function.name), true),
+            false => self.item_name(&function.name, StmtKind::Def(def.clone())),
+        };
+        let name = if is_method { Expr::atom("self").attribute(&def.name) } else { Expr::atom(&def.name) };
+        self.functions.insert(id.0, Callee { name, params: names });
+        def.params.splice(0..0, is_method.then(|| ("self".into(), None)));
+        Ok(is_new.then_some(Stmt { kind: StmtKind::Def(def), comments }))
     }
 
     fn method_name(&self, name: &str) -> String {

@@ -210,7 +210,13 @@ impl Translator<'_> {
             }
             (Op::MinBlockTime, []) => Prim::MIN_BLOCK_TIME.into(),
             (Op::Originate(Child::Script(script)), _) => {
-                let code = [Node::apply(Prim::CREATE_CONTRACT, [(**script).clone()]), Prim::PAIR.into()];
+                // SmartPy reads the sections in this order only.
+                let mut sections = script.children().to_vec();
+                sections.sort_by_key(|section| {
+                    [Prim::code, Prim::storage, Prim::parameter].iter().position(|prim| section.is(*prim))
+                });
+                sections.reverse();
+                let code = [Node::apply(Prim::CREATE_CONTRACT, [Node::Seq(sections)]), Prim::PAIR.into()];
                 return self.michelson(&code, operands, &whole.ty, span);
             }
             _ => {

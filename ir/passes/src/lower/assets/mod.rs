@@ -69,7 +69,7 @@ impl Assets {
                 && *place == table.place
                 && table.partitions().next().is_none()
                 && let (key, value) = table.split(fields.clone())
-                && !key.any(|part| !matches!(part.kind, ExprKind::Literal(_) | ExprKind::Tuple(_)))
+                && is_apart(&key, literal)
                 && keys.insert((*id, key.clone()))
             {
                 match &mut literal.kind {
@@ -87,4 +87,15 @@ impl Assets {
         }
         merged
     }
+}
+
+/// Whether `key` can join the table written as `literal` unchecked: it is the first, or all keys are written out.
+fn is_apart(key: &Expr, literal: &Expr) -> bool {
+    let is_written = |key: &Expr| !key.any(|part| !matches!(part.kind, ExprKind::Literal(_) | ExprKind::Tuple(_)));
+    let first = match &literal.kind {
+        ExprKind::List(elements) => elements.first(),
+        ExprKind::Map(entries) => entries.first().map(|(key, _)| key),
+        _ => return false,
+    };
+    first.is_none_or(|first| is_written(first) && is_written(key))
 }
