@@ -12,11 +12,13 @@ use crate::graph::{Block, Graph, Ty};
 use crate::outline::outline;
 use crate::schedule::{CopiedTicket, schedule};
 use crate::sharing::Functions;
-use crate::translate::{Shared, Strategy, Unit, stored_record};
+use crate::translate::{Shared, Unit, stored_record};
 use crate::{improve, script};
 
 /// The most fields of a storage that is spread over the stack.
 const MAX_SPREAD: usize = 48;
+/// About the most bytes in a unit for which the rules of thumb are often wrong, and trials are cheap.
+const SMALL: usize = 700;
 
 pub struct Compiler<'c> {
     /// Lowered.
@@ -31,27 +33,8 @@ pub struct Compiler<'c> {
     children: Vec<(Child, Node)>,
 }
 
-/// A unit, compiled by one strategy.
-pub struct Compiled {
-    pub block: Block,
-    pub code: Code,
-    /// Of its input and its output.
-    pub types: [Ty; 2],
-}
-
-impl Compiled {
-    /// Becomes `other` if that is smaller, and gives whether it was.
-    fn keep_smaller(&mut self, other: Compiled) -> bool {
-        let is_smaller = size(&other.code) < size(&self.code);
-        if is_smaller {
-            *self = other;
-        }
-        is_smaller
-    }
-}
-
 /// The optimised code of an improved block.
-fn lay_out(graph: &mut Graph, mut block: Block) -> Result<Code, CopiedTicket> {
+fn optimized(graph: &mut Graph, mut block: Block) -> Result<Code, CopiedTicket> {
     improve::hold_constants(graph, &mut block);
     let mut code = schedule(graph, &block)?;
     xpile_optimizer::optimize(&mut code);
@@ -73,55 +56,76 @@ impl<'c> Compiler<'c> {
         }
     }
 
-    /// The smallest code found. Each strategy is tried on the best so far.
+    /// The smallest code found. A small unit is compiled in each way that may suit it.
     pub fn compile(&mut self, unit: Unit, span: Span) -> Result<Node, Diagnostic> {
         let shared = self.shared_functions(unit)?;
-        let mut strategy = Strategy { spread_storage: false, hold_operations: false };
-        let mut best = self.compile_with(unit, strategy, &shared, span)?;
-        if !self.optimize {
-            return Ok(to_node(&best.code));
-        }
-        let is_code = matches!(unit, Unit::Code);
+        let is_code = self.optimize && matches!(unit, Unit::Code);
         let spreads = is_code && stored_record(self.contract).is_some_and(|fields| fields.list.len() <= MAX_SPREAD);
-        if spreads {
-            let other = self.compile_with(unit, Strategy { spread_storage: true, ..strategy }, &shared, span)?;
-            strategy.spread_storage = best.keep_smaller(other);
+        let (mut block, _) = self.graph_of(unit, spreads, &shared, span)?;
+        if !self.optimize {
+            return Ok(to_node(&self.lay_out(block, span)?));
         }
-        if is_code && self.contract.entrypoints.len() > 1 {
-            best.keep_smaller(self.compile_with(
-                unit,
-                Strategy { hold_operations: true, ..strategy },
-                &shared,
-                span,
-            )?);
+        let is_small = self.graph.block_size(&block) <= SMALL;
+        let mut best = None;
+        if is_small {
+            best = Some(self.lay_out(block.clone(), span)?);
+            if spreads {
+                let (whole, _) = self.graph_of(unit, false, &shared, span)?;
+                self.keep_smaller(whole, &mut block, &mut best, span)?;
+            }
         }
-        let lambda = |graph: &mut Graph, block| lay_out(graph, block).ok().map(|code| to_node(&code));
-        let outlined =
-            outline(&mut self.graph, &best.block, lambda).and_then(|block| lay_out(&mut self.graph, block).ok());
-        Ok(to_node(&outlined.filter(|code| size(code) < size(&best.code)).unwrap_or(best.code)))
+        let lambda = |graph: &mut Graph, block| optimized(graph, block).ok().map(|code| to_node(&code));
+        if let Some(outlined) = outline(&mut self.graph, &block, lambda) {
+            self.keep_smaller(outlined, &mut block, &mut best, span)?;
+        }
+        if is_code && let Some(held) = improve::hold_operations(&mut self.graph, &block, is_small) {
+            self.keep_smaller(held, &mut block, &mut best, span)?;
+        }
+        Ok(to_node(&best.map_or_else(|| self.lay_out(block, span), Ok)?))
     }
 
-    pub fn compile_with(
+    /// Replaces `block` by `other` if that has smaller code, or if there is no `code` to compare with.
+    fn keep_smaller(
+        &mut self,
+        other: Block,
+        block: &mut Block,
+        code: &mut Option<Code>,
+        span: Span,
+    ) -> Result<(), Diagnostic> {
+        if let Some(code) = code {
+            let other_code = self.lay_out(other.clone(), span)?;
+            if size(&other_code) >= size(code) {
+                return Ok(());
+            }
+            *code = other_code;
+        }
+        *block = other;
+        Ok(())
+    }
+
+    /// The unit's graph, and its input and output types. With `spread`, each field of the storage is a value.
+    pub fn graph_of(
         &mut self,
         unit: Unit,
-        strategy: Strategy,
+        spread: bool,
         shared: &[Shared],
         span: Span,
-    ) -> Result<Compiled, Diagnostic> {
-        let (mut block, types) = unit.translate(self, strategy, shared, span)?;
-        let code = if self.optimize {
+    ) -> Result<(Block, [Ty; 2]), Diagnostic> {
+        let (mut block, types) = unit.translate(self, spread, shared, span)?;
+        improve::prune(&mut self.graph, &mut block);
+        if self.optimize {
             improve::improve(&mut self.graph, &mut block);
-            lay_out(&mut self.graph, block.clone())
-        } else {
-            improve::prune(&mut self.graph, &mut block);
-            schedule(&mut self.graph, &block)
-        };
-        let code = code.map_err(|CopiedTicket(value)| {
+        }
+        Ok((block, types))
+    }
+
+    pub fn lay_out(&mut self, block: Block, span: Span) -> Result<Code, Diagnostic> {
+        let code = if self.optimize { optimized(&mut self.graph, block) } else { schedule(&mut self.graph, &block) };
+        code.map_err(|CopiedTicket(value)| {
             let span = self.graph.ticket_reads.get(&value).copied().unwrap_or(span);
             Diagnostic::error(span, "this uses up a ticket that is needed again, and a ticket cannot be copied")
                 .help("use a ticket once on each path, and take it out of the storage before using it")
-        })?;
-        Ok(Compiled { block, code, types })
+        })
     }
 
     /// A lambda as data.

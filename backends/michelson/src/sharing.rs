@@ -9,8 +9,8 @@ use xpile_ir::{Block, Contract, Diagnostic, Expr, ExprKind, FunctionId, Op};
 use xpile_michelson::Prim;
 use xpile_optimizer::{size, to_node};
 
-use crate::compiler::{Compiled, Compiler};
-use crate::translate::{Passed, Shared, Strategy, Unit};
+use crate::compiler::Compiler;
+use crate::translate::{Passed, Shared, Unit};
 
 pub struct Functions {
     calls: Vec<Calls>,
@@ -114,13 +114,13 @@ impl Compiler<'_> {
             return Ok(known.clone());
         }
         let passed = Passed::new(self.contract, &self.effects.of_function(function));
-        let strategy = Strategy { spread_storage: true, hold_operations: false };
+
         let span = self.contract.functions[function.0].span;
-        let Compiled { block, code, types } =
-            self.compile_with(Unit::Function(function, &passed), strategy, callees, span)?;
+        let (block, types) = self.graph_of(Unit::Function(function, &passed), true, callees, span)?;
+        let known = block.results().first().copied().filter(|&result| self.graph.is_constant(result));
+        let code = self.lay_out(block, span)?;
         let ty = self.graph.types.apply(Prim::lambda, &types);
         let lambda = self.graph.literal(ty, to_node(&code));
-        let known = block.results().first().copied().filter(|&result| self.graph.is_constant(result));
         let made = (Shared { known, function, lambda, callees: key.1.clone(), passed }, size(&code));
         self.functions.compiled.insert(key, made.clone());
         Ok(made)

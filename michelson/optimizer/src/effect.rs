@@ -13,7 +13,6 @@ pub enum Item {
     Result(usize),
 }
 
-#[derive(Default)]
 pub struct Effect {
     /// How many slots it reaches.
     pub slots: usize,
@@ -28,6 +27,12 @@ pub fn is_shuffle(instr: &Instr) -> bool {
 }
 
 impl Effect {
+    pub fn of(run: &[Instr]) -> Effect {
+        let mut effect = Effect { slots: 0, left: Vec::with_capacity(24), pushes: Vec::new(), dropped: Vec::new() };
+        effect.add(run);
+        effect
+    }
+
     pub fn add(&mut self, run: &[Instr]) {
         for instr in run {
             match instr {
@@ -73,7 +78,10 @@ impl Effect {
             (None, Item::Pushed(index)) => Some(from.len() + index),
             (None, _) => None,
         };
-        let target: Vec<usize> = to.iter().rev().map(number).collect::<Option<_>>()?;
+        let mut target = Vec::with_capacity(to.len());
+        for item in to.iter().rev() {
+            target.push(number(item)?);
+        }
         let pushes: Vec<usize> = self.pushes.iter().map(|piece| piece.size()).collect();
         let tag = |slot| self.dropped.iter().find(|(dropped, _)| number(dropped) == Some(slot)).map(|(_, tag)| *tag);
         let instr = |step| match step {

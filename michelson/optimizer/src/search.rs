@@ -26,7 +26,7 @@ pub fn shortest(slots: usize, target: &[usize]) -> Option<Vec<Move>> {
     }
     let table = TABLES.get(slots)?.get_or_init(|| search(slots));
     let (start, mut state) = (encode(0..slots), encode(target.iter().copied()));
-    let mut moves = Vec::new();
+    let mut moves = Vec::with_capacity(BUDGET / 2 + 1);
     while state != start {
         let (before, step) = (*table.get(state)?)?;
         moves.push(step);

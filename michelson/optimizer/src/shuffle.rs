@@ -33,12 +33,15 @@ impl Shuffle<'_> {
         if settled == self.slots && settled == self.target.len() {
             return Vec::new();
         }
+        if let Some(moves) = self.searched(settled) {
+            return moves;
+        }
+        // Nothing happens under the lowest slot that is moved or copied.
+        let base = self.target[settled..].iter().fold(settled, |lowest, &item| lowest.min(item));
         let rising = self.rising_start(settled);
-        let mut best = self.build(&rising, settled);
+        let mut best = self.build(&rising, base, settled);
         let mut best_cost = self.cost(&best);
-        let pushed: usize =
-            best.iter().map(|step| if let Move::Push(item) = *step { self.push_cost(item) } else { 0 }).sum();
-        if best_cost - pushed <= 2 {
+        if rising.len() == self.slots - settled {
             return best;
         }
         let mut tried = vec![rising];
@@ -46,7 +49,7 @@ impl Shuffle<'_> {
             [self.lowest_in_order(settled, false), self.lowest_in_order(settled, true), self.longest(settled)]
         {
             if !tried.contains(&staying) {
-                let moves = self.build(&staying, settled);
+                let moves = self.build(&staying, base, settled);
                 let cost = self.cost(&moves);
                 if (cost, moves.len()) < (best_cost, best.len()) {
                     (best, best_cost) = (moves, cost);
@@ -54,8 +57,7 @@ impl Shuffle<'_> {
                 tried.push(staying);
             }
         }
-        let searched = (best_cost - pushed.min(best_cost) > 2).then(|| self.searched(settled)).flatten();
-        searched.filter(|moves| self.cost(moves) < best_cost).unwrap_or(best)
+        best
     }
 
     /// The best plan, if the shuffle is small and pushes at most one value.
@@ -73,7 +75,9 @@ impl Shuffle<'_> {
             Move::Push(_) => pushed.map(Move::Push),
             _ => Some(step),
         };
-        search::shortest(self.slots - base, &target)?.into_iter().map(restored).collect()
+        // The search copies a pushed value, even where pushing it again is shorter.
+        let is_repeated = target.iter().filter(|&&item| item == search::SLOTS).count() > 1;
+        search::shortest(self.slots - base, &target).filter(|_| !is_repeated)?.into_iter().map(restored).collect()
     }
 
     /// The bytes that `moves` take.
@@ -108,7 +112,7 @@ impl Shuffle<'_> {
 
     /// The places of the lowest slots, as long as they are in order: those above sink in between.
     fn lowest_in_order(&self, settled: usize, past_unwanted: bool) -> Vec<usize> {
-        let mut places: Vec<usize> = Vec::new();
+        let mut places: Vec<usize> = Vec::with_capacity(self.slots - settled);
         for slot in settled..self.slots {
             let from = places.last().map_or(settled, |place| place + 1);
             match self.target[from..].iter().position(|&item| item == slot) {
@@ -122,7 +126,7 @@ impl Shuffle<'_> {
 
     /// The most places whose slots are in order.
     fn longest(&self, settled: usize) -> Vec<usize> {
-        let mut ends: Vec<usize> = Vec::new();
+        let mut ends: Vec<usize> = Vec::with_capacity(self.slots - settled);
         let mut before = vec![None; self.target.len()];
         for (place, &item) in self.target.iter().enumerate().skip(settled) {
             if (settled..self.slots).contains(&item) {
@@ -141,12 +145,13 @@ impl Shuffle<'_> {
     }
 
     /// The plan that never moves the first `settled` slots, nor those that end at the places in `staying`.
-    fn build(&self, staying: &[usize], settled: usize) -> Vec<Move> {
-        let mut stack =
-            Stack { cells: (0..self.slots).map(|item| Cell { item, place: None }).collect(), moves: vec![] };
+    fn build(&self, staying: &[usize], base: usize, settled: usize) -> Vec<Move> {
+        let room = self.slots + self.target.len() - 2 * base;
+        let mut stack = Stack { cells: Vec::with_capacity(room), moves: Vec::with_capacity(2 * room) };
+        stack.cells.extend((base..self.slots).map(|item| Cell { item, place: None }));
         let mut open = vec![true; self.target.len()];
-        for place in (0..settled).chain(staying.iter().copied()) {
-            stack.cells[self.target[place]].place = Some(place);
+        for place in (base..settled).chain(staying.iter().copied()) {
+            stack.cells[self.target[place] - base].place = Some(place);
             open[place] = false;
         }
         let wanted_at = |item: usize, open: &[bool]| {

@@ -53,6 +53,12 @@ impl Graph {
         self.literal(ty, Node::seq([]))
     }
 
+    pub fn no_operations(&mut self) -> Value {
+        let operation = self.types.leaf(Prim::operation);
+        let ty = self.types.apply(Prim::list, &[operation]);
+        self.empty(ty)
+    }
+
     pub fn constant(&self, value: Value) -> Option<&Constant> {
         self.values[value.0 as usize].1.as_ref()
     }

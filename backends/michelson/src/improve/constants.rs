@@ -13,6 +13,9 @@ const MIN_SAVING: usize = 6;
 const COPY: usize = 4;
 const DROP: usize = 6;
 
+/// The most constants on the stack. The largest go first.
+const MAX_HELD: usize = 100;
+
 type Counts = FxHashMap<Value, usize>;
 
 /// Whether a constant that takes `size` bytes to push is better copied.
@@ -42,15 +45,34 @@ fn chosen(graph: &mut Graph, block: &Block) -> FxHashSet<Value> {
         }
     };
     block.each_use(&mut |value| count(graph, &mut by_size, value, 1));
+    let mut holders = Counts::default();
+    let mut pending: Vec<Value> = by_size.keys().map(|&(_, constant)| constant).collect();
+    while let Some(constant) = pending.pop() {
+        *holders.entry(constant).or_default() += 1;
+        pending.extend(graph.taken_apart(constant).into_iter().flat_map(|(_, parts)| parts));
+    }
     let mut held = FxHashSet::default();
-    while let Some(((size, constant), uses)) = by_size.pop_last() {
-        if is_worth_holding(size, uses) {
+    while let Some(((size, constant), uses)) = by_size.pop_last().filter(|_| held.len() < MAX_HELD) {
+        let is_better_whole = |built| size + COPY * uses + DROP <= built;
+        if is_worth_holding(size, uses) && built_size(graph, &holders, constant, uses).is_none_or(is_better_whole) {
             held.insert(constant);
         } else if let Some((_, parts)) = graph.taken_apart(constant) {
             parts.into_iter().for_each(|part| count(graph, &mut by_size, part, uses));
         }
     }
     held
+}
+
+/// The bytes that `uses` of a constant take if each builds it from its parts. A part is shared for free if it is worth
+/// holding for the sake of its `holders`, the constants that it is in.
+fn built_size(graph: &mut Graph, holders: &Counts, constant: Value, uses: usize) -> Option<usize> {
+    let (_, parts) = graph.taken_apart(constant)?;
+    let part_size = |part| {
+        let size = graph.fetch_size(part);
+        let alone = if is_worth_holding(size, holders.get(&part).copied().unwrap_or(1)) { 0 } else { size + DROP };
+        built_size(graph, holders, part, uses).unwrap_or((size * uses).min(alone + COPY * uses))
+    };
+    Some(2 * uses + parts.into_iter().map(part_size).sum::<usize>())
 }
 
 /// Makes each use of a held constant the operand of an instruction, and counts those.
@@ -116,12 +138,18 @@ fn place(block: &mut Block, totals: &Counts, copies: &Renaming) -> Counts {
     }
     first_uses.retain(|(_, constant)| counts.get(constant) == totals.get(constant));
     first_uses.sort_unstable();
-    for &(index, constant) in first_uses.iter().rev() {
-        counts.remove(&constant);
-        // Before the block's first `UNPAIR`, it lies under the parts and is out of their way.
-        let opens = |step: &Step| matches!(step.op, Op::Prim(Prim::UNPAIR) | Op::Hold);
-        let index = if block.steps[..index].iter().all(opens) { 0 } else { index };
-        block.steps.insert(index, Step::new(Op::Hold, vec![constant], vec![copies.get(constant)]));
+    if first_uses.is_empty() {
+        return counts;
+    }
+    // Before the block's first `UNPAIR`, a constant lies under the parts and is out of their way.
+    let opening = block.steps.iter().take_while(|step| matches!(step.op, Op::Prim(Prim::UNPAIR) | Op::Hold)).count();
+    let mut due = first_uses.into_iter().peekable();
+    for (index, step) in std::mem::take(&mut block.steps).into_iter().enumerate() {
+        while let Some((_, constant)) = due.next_if(|&(first, _)| first <= index.max(opening)) {
+            counts.remove(&constant);
+            block.steps.push(Step::new(Op::Hold, vec![constant], vec![copies.get(constant)]));
+        }
+        block.steps.push(step);
     }
     counts
 }

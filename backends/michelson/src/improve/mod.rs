@@ -6,6 +6,7 @@ mod constants;
 mod fold;
 mod lists;
 mod merge;
+mod operations;
 mod projections;
 mod prune;
 mod simplify;
@@ -14,6 +15,7 @@ mod thread;
 
 use crate::graph::{Block, Graph};
 pub use constants::{hold_constants, is_worth_holding};
+pub use operations::hold_operations;
 pub use prune::prune;
 use simplify::simplify;
 

@@ -16,6 +16,7 @@ fn sink_in(graph: &Graph, uses: &Uses, block: &mut Block) {
     if block.steps.iter().any(|step| matches!(step.op, Op::Branch(_))) {
         // For each value, the one arm that uses it, or `None` if it is used elsewhere too.
         let mut users: FxHashMap<Value, Option<Arm>> = block.results().iter().map(|&result| (result, None)).collect();
+        let mut sunk: FxHashMap<Arm, Vec<Step>> = FxHashMap::default();
         let mut staying: Vec<Step> = Vec::with_capacity(block.steps.len());
         for step in std::mem::take(&mut block.steps).into_iter().rev() {
             let mut places = step.outputs.iter().filter_map(|output| users.get(output).copied());
@@ -25,7 +26,7 @@ fn sink_in(graph: &Graph, uses: &Uses, block: &mut Block) {
             };
             if let Some(arm) = arm.filter(|_| pays(graph, uses, &step)) {
                 step.each_use(&mut |value| note(value, Some(arm)));
-                staying[arm.0].blocks[arm.1].steps.insert(0, step);
+                sunk.entry(arm).or_default().push(step);
                 continue;
             }
             step.inputs.iter().for_each(|&input| note(input, None));
@@ -34,6 +35,9 @@ fn sink_in(graph: &Graph, uses: &Uses, block: &mut Block) {
                 inner.each_use(&mut |value| note(value, arm));
             }
             staying.push(step);
+        }
+        for ((at, side), steps) in sunk {
+            staying[at].blocks[side].steps.splice(..0, steps.into_iter().rev());
         }
         block.steps.extend(staying.into_iter().rev());
     }

@@ -13,6 +13,8 @@ use repeats::{Occurrence, Site};
 
 /// The bytes that a lambda must save besides two for each call, since calls take gas.
 const MIN_SAVING: usize = 8;
+/// Each lambda takes a slot on the stack.
+const MAX_LAMBDAS: usize = 40;
 
 /// A copy of `block` with calls in place of repeats, if any are worth it. `compile` gives a lambda's code.
 pub fn outline(graph: &mut Graph, block: &Block, compile: impl Fn(&mut Graph, Block) -> Option<Node>) -> Option<Block> {
@@ -30,7 +32,8 @@ pub fn outline(graph: &mut Graph, block: &Block, compile: impl Fn(&mut Graph, Bl
 
     let mut queue: BinaryHeap<(usize, usize)> = candidates.iter().map(Repeat::saving).zip(0..).collect();
     let mut calls = Calls::new();
-    while let Some((saving, index)) = queue.pop() {
+    let mut lambdas = 0;
+    while let Some((saving, index)) = queue.pop().filter(|_| lambdas < MAX_LAMBDAS) {
         let repeat = &mut candidates[index];
         let mut free_from = 0;
         repeat.places.sort_unstable_by_key(|(site, _)| site.numbers[0]);
@@ -44,7 +47,10 @@ pub fn outline(graph: &mut Graph, block: &Block, compile: impl Fn(&mut Graph, Bl
         match repeat.saving() {
             0 => {}
             less if less < saving => queue.push((less, index)),
-            _ => repeat.replace(graph, &compile, &mut calls),
+            _ => {
+                repeat.replace(graph, &compile, &mut calls);
+                lambdas += 1;
+            }
         }
     }
     (!calls.is_empty()).then(|| rebuilt(block, &mut 0, &mut calls))

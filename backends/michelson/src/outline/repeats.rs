@@ -63,7 +63,14 @@ pub fn each_repeat<'a>(graph: &Graph, sites: Vec<Site<'a>>, found: &mut impl FnM
                 let (step, mut tokens) = (&occurrence.site.steps[length], Vec::new());
                 (!step.diverges() && occurrence.spell(graph, step, &mut tokens)).then_some(tokens)
             };
-            for same in grouped(alike, spelled) {
+            for mut same in grouped(alike, spelled) {
+                // Of runs that overlap, the first stays.
+                same.dedup_by(|later, earlier| {
+                    (earlier.site.numbers[0]..earlier.site.numbers[length + 1]).contains(&later.site.numbers[0])
+                });
+                if same.len() < 2 {
+                    continue;
+                }
                 found(length + 1, &same);
                 pending.extend((length + 1 < MAX_RUN).then_some((length + 1, same)));
             }

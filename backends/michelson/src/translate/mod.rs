@@ -18,7 +18,7 @@ use xpile_michelson::Prim;
 use crate::compiler::Compiler;
 use crate::graph::{Block, Op, Step, Ty, Value};
 pub use calls::{Passed, Shared};
-pub use units::{Strategy, Unit, stored_record};
+pub use units::{Unit, stored_record};
 use variables::Variables;
 
 /// Why code has no value.

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use xpile_michelson::{Node, Prim};
 
 use super::Translator;
-use crate::graph::{Block, Op, Step, Ty, Value};
+use crate::graph::{Block, Op, Step, Value};
 
 /// What is known about lists while compiling.
 #[derive(Default)]
@@ -16,21 +16,6 @@ pub struct Knowledge {
 }
 
 impl Translator<'_, '_> {
-    pub(super) fn operations_type(&mut self) -> Ty {
-        let types = &mut self.compiler.graph.types;
-        let operation = types.leaf(Prim::operation);
-        types.apply(Prim::list, &[operation])
-    }
-
-    /// An empty list of operations: pushed here if `held`, else wherever it is used.
-    pub(super) fn no_operations(&mut self, held: bool) -> Value {
-        let ty = self.operations_type();
-        let empty = self.compiler.graph.empty(ty);
-        let value = if held { self.emit(Op::Hold, &[empty], ty) } else { empty };
-        self.operations.longest.insert(value, 0);
-        value
-    }
-
     /// The elements put before a list, first first, and that list.
     fn unchained(&self, mut list: Value) -> (Vec<Value>, Value) {
         let mut elements = Vec::new();

@@ -22,15 +22,6 @@ pub enum Unit<'a> {
     Function(FunctionId, &'a Passed),
 }
 
-/// Choices of which neither is always the smaller.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Strategy {
-    /// Each field of the storage has a slot on the stack.
-    pub spread_storage: bool,
-    /// The empty list of operations is pushed once, before the entrypoint is chosen.
-    pub hold_operations: bool,
-}
-
 /// The fields that the storage has on the wire: those of its only variable, if that is a record.
 pub fn stored_record(contract: &Contract) -> Option<&Fields> {
     let mut ty = &contract.storage;
@@ -46,7 +37,7 @@ impl Unit<'_> {
     pub fn translate(
         self,
         compiler: &mut Compiler,
-        strategy: Strategy,
+        spread: bool,
         shared: &[Shared],
         span: Span,
     ) -> Result<(Block, [Ty; 2]), Diagnostic> {
@@ -100,9 +91,9 @@ impl Unit<'_> {
                 this.share(shared)?;
             }
             Ok(vec![match self {
-                Unit::Code => this.entrypoints(input, strategy)?,
+                Unit::Code => this.entrypoints(input, spread)?,
                 Unit::View(view) => {
-                    let argument = this.enter(input, strategy);
+                    let argument = this.enter(input, spread);
                     this.bind_signature(&view.signature, argument);
                     this.body(&view.body, &view.result)?
                 }
@@ -122,9 +113,9 @@ impl Unit<'_> {
 
 impl Translator<'_, '_> {
     /// Takes the storage out of a call's input, and gives the argument.
-    fn enter(&mut self, input: Value, strategy: Strategy) -> Value {
+    fn enter(&mut self, input: Value, spread: bool) -> Value {
         let parts = self.parts(input, 2);
-        let home = match stored_record(self.compiler.contract).filter(|_| strategy.spread_storage) {
+        let home = match stored_record(self.compiler.contract).filter(|_| spread) {
             Some(fields) => self.house_fields(parts[1], &fields.layout),
             None => self.house(parts[1]),
         };
@@ -132,10 +123,10 @@ impl Translator<'_, '_> {
         parts[0]
     }
 
-    fn entrypoints(&mut self, input: Value, strategy: Strategy) -> Flow {
+    fn entrypoints(&mut self, input: Value, spread: bool) -> Flow {
         let contract = self.compiler.contract;
-        let parameter = self.enter(input, strategy);
-        let none = self.no_operations(strategy.hold_operations);
+        let parameter = self.enter(input, spread);
+        let none = self.compiler.graph.no_operations();
         let all: Vec<usize> = (0..contract.entrypoints.len()).collect();
         let operations = self.variant_cases(parameter, &contract.entrypoint_layout, &all, &mut |this, case| {
             let Some((entrypoint, argument)) = case.map(|(index, argument)| (&contract.entrypoints[index], argument))

@@ -35,8 +35,7 @@ fn shorter(run: &[Instr], after: &[Instr]) -> Option<(Code, Code)> {
     if is_shortest {
         return None;
     }
-    let mut effect = Effect::default();
-    effect.add(run);
+    let mut effect = Effect::of(run);
     let mut best = (effect.code(&effect.start(), &effect.left)?, Code::new());
     if let Some(mirrored) = mirrored(after) {
         effect.top(2).swap(0, 1);

@@ -8,6 +8,8 @@ use crate::{Code, Instr};
 
 /// The most instructions in a block that is looked into.
 const MAX_BLOCK: usize = 6;
+/// The most items that the code between two shuffles may take.
+const MAX_TAKEN: usize = 4;
 
 /// `PUSH ; SWAP ; NEG ; SWAP` is `NEG ; PUSH`.
 pub fn slide(code: &mut Code) -> bool {
@@ -98,11 +100,10 @@ fn slid(before: &[Instr], arity: Arity, after: &[Instr]) -> Option<(Code, Code)>
     let moves = |run: &[Instr]| run.iter().any(|instr| matches!(instr, Instr::Dig(_) | Instr::Dug(_) | Instr::Drop(_)));
     let does_more =
         before.len() > arity.takes || before.iter().any(|instr| matches!(instr, Instr::Dug(_) | Instr::Drop(_)));
-    if before.is_empty() || !(does_more || moves(after)) {
+    if before.is_empty() || arity.takes > MAX_TAKEN || !(does_more || moves(after)) {
         return None;
     }
-    let mut effect = Effect::default();
-    effect.add(before);
+    let mut effect = Effect::of(before);
     let operands = effect.top(arity.takes).to_vec();
     let results: Vec<Item> = (0..arity.gives).map(Item::Result).collect();
     effect.left.splice(..arity.takes, results.iter().copied());

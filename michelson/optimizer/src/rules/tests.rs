@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, TestRng, TestRunner};
 use xpile_michelson::{Node, Prim, Scope, Type, Value, check_code};
 
-use super::{RULES, optimize};
+use super::{JOINING, SHORTENING, optimize};
 use crate::{Code, Instr, Operands, Piece, Shuffle, Tag, size, to_node};
 
 const HEIGHT: usize = 6;
@@ -97,8 +97,8 @@ fn check(name: &str, rewrite: impl Fn(&mut Code)) {
 
 #[test]
 fn each_rule_keeps_the_meaning_and_saves_bytes() {
-    for (name, rule) in RULES {
-        check(name, |code| _ = rule(code));
+    for (index, rule) in JOINING.iter().chain(&SHORTENING).enumerate() {
+        check(&format!("rule {index}"), |code| _ = rule(code));
     }
 }
 
