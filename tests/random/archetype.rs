@@ -51,7 +51,7 @@ view peek(a : nat, b : int, c : bool) : nat {
             "($Nat + $Nat)", "($Nat * $Nat)", "($Nat div $Nat)", "($Int % $Nat)", "abs($Int)", "length($List)",
             "length($Map)", "min($Nat, $Nat)", "($Bool ? $Nat : $Nat)", "($Option ? the + 1 : $Nat)", "$Point.px",
             "checked($Nat, $Text)", "bump($Nat)", "row[$Nat].low", "row.count()",
-            "row.select(the.low > a).count()", "length($Text)",
+            "length($Text)",
         ]),
         ("Key", &["a", "n", "1"], &["(a + n)", "(7 div a)", "checked(a, \"key\")"]),
         ("Int", &["b", "b", "0i", "(-1)", "3i"], &[
@@ -76,11 +76,11 @@ view peek(a : nat, b : int, c : bool) : nat {
     statements: &[
         "var ?Nat = $Nat", "var ?Int = $Int", "var ?Bool = $Bool", "var ?List = $List", "var ?Point = $Point",
         "var ?Map = $Map", "var ?Nat ?= $Option : $Text",
-        "@Nat := $Nat", "@Nat += $Nat", "@Nat -= $Int", "@Int := $Int", "@Int *= $Int", "@Bool := $Bool",
+        "@Nat := $Nat", "@Nat += $Nat", "@Nat -= $Int", "@Int := $Int", "@Int *= b", "@Bool := $Bool",
         "@Bool &= $Bool", "@Text := $Text", "@Tez := $Tez", "@Option := $Option", "@List := $List", "@Ratio := $Ratio",
         "@Shape := $Shape", "@Set := $Set", "@Map.put($Nat, $Nat)", "@Map.remove($Nat)", "@Set.add($Nat)",
         "@Point.px := $Nat", "@Point.py += $Int", "@Point := { px = $Nat; py = $Int; tag = $Text }",
-        "@Nat := row.sum(low)", "record_it($Nat)", "do_require($Bool or c, $Text)", "transfer $Tez to caller", "emit<moved>({ $Nat; $Text })",
+        "@Nat := row.sum(low)", "@Nat := row.select(the.low > a).count()", "record_it($Nat)", "do_require($Bool or c, $Text)", "transfer $Tez to caller", "emit<moved>({ $Nat; $Text })",
         "row.add_update($Key, { low += $Nat })", "row.update($Key, { high := $Int; low += 1 })", "row.remove($Nat)",
         "row.put({ $Nat; $Nat; $Int })", "row.remove_if(the.high < b)", "row.sort(desc(low)).head($Key).clear()",
         "if $Bool then begin\n  $Block\nend",

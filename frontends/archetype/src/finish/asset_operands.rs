@@ -2,9 +2,7 @@
 //! neither what is written nor what is deployed would be a safe reading.
 
 use xpile_ir::visit::{Visit, walk};
-use xpile_ir::{
-    Action, Answer, AssetId, Contract, Diagnostic, Expr, ExprKind, FunctionEffects, Local, Rows, Stmt, StmtKind,
-};
+use xpile_ir::{Action, Answer, Contract, Diagnostic, Expr, ExprKind, FunctionEffects, Local, Rows, Stmt, StmtKind};
 
 pub fn check(contract: &Contract) -> Vec<Diagnostic> {
     if contract.assets.is_empty() {
@@ -61,8 +59,8 @@ impl Visit for Checker<'_> {
         }
         if let Action::Update(_, changes) | Action::AddUpdate(_, changes) | Action::UpdateAll(changes) = action {
             let operands = changes.fields.iter().flat_map(|(_, change)| change.operands());
-            for operand in operands.filter(|operand| operand.any(|part| sums_own_field(part, rows.asset()))) {
-                self.refuse(operand, "the official compiler reads each field in this sum from the row being updated");
+            for operand in operands.filter(|operand| operand.any(|part| reads_other_row(part, &changes.row))) {
+                self.refuse(operand, "the official compiler reads the fields in this query from the row being updated");
             }
         }
     }
@@ -78,12 +76,7 @@ impl Visit for Checker<'_> {
     }
 }
 
-fn sums_own_field(expr: &Expr, asset: AssetId) -> bool {
-    let reads = |value: &Expr, row: &Local| value.any(|it| matches!(&it.kind, ExprKind::Local(read) if read == row));
-    match &expr.kind {
-        ExprKind::Query(rows, answer) if Rows::asset(rows) == asset => {
-            matches!(&**answer, Answer::Sum { row, value } if reads(value, row))
-        }
-        _ => false,
-    }
+/// Whether this reads a field of a row of the same asset that some query walks.
+fn reads_other_row(expr: &Expr, updated: &Local) -> bool {
+    matches!(&expr.kind, ExprKind::Local(row) if row != updated && row.ty == updated.ty && &*row.name == "the")
 }

@@ -2,16 +2,31 @@
 //! call among them wrote. Only a plain assignment to a field is safe.
 
 use xpile_ir::visit::{EachExpr, Visit};
-use xpile_ir::{Block, Change, Diagnostic, Expr, ExprKind, Root, Span, Step, StmtKind};
+use xpile_ir::{Block, Change, Diagnostic, Expr, ExprKind, Op, Root, Span, Step, Stmt, StmtKind};
 
 use super::Lowerer;
+use super::call::keep;
 use crate::infer::typed::Edit;
 
 impl Lowerer<'_> {
+    /// The official compiler takes `x = x + y` for `x += y`, which reads `x` first.
+    pub(super) fn as_compound(&self, mut block: Block) -> Block {
+        let mut before = Vec::new();
+        if let [Stmt { kind: StmtKind::Assign(place, Change::Set(value)), .. }] = &mut block[..]
+            && let [old, other] = arithmetic_operands(value)
+            && !self.is_legacy()
+            && self.effects.of(other).changes_state()
+            && *old == place.read()
+        {
+            *old = keep(old.take(), "before", &mut before);
+        }
+        [before, block].concat()
+    }
+
     /// `block` is what one change was lowered to.
     pub(super) fn warn_of_lost_write(&mut self, block: &Block, edit: Edit, span: Span) {
         let Some(StmtKind::Assign(place, change)) = block.last().map(|stmt| &stmt.kind) else { return };
-        let is_plain = matches!((edit, change), (Edit::Set, Change::Set(_)))
+        let is_plain = matches!((edit, change, block.len()), (Edit::Set, Change::Set(_), 1))
             && place.path.iter().all(|step| matches!(step, Step::Field(_)));
         if place.root != Root::Storage || is_plain || self.is_legacy() {
             return;
@@ -28,5 +43,14 @@ impl Lowerer<'_> {
             let help = "xpile keeps the write; for the same result everywhere, assign the call to a variable first";
             self.warnings.push(Diagnostic::warning(span, cause).help(help));
         }
+    }
+}
+
+/// A quotient and a difference of mutez are unwrapped from an option.
+fn arithmetic_operands(expr: &mut Expr) -> &mut [Expr] {
+    match &mut expr.kind {
+        ExprKind::Op(Op::Add | Op::Sub | Op::SubMutez | Op::Mul | Op::Ediv, operands) => operands,
+        ExprKind::Field(value, _) | ExprKind::Unwrap { value, .. } => arithmetic_operands(value),
+        _ => &mut [],
     }
 }

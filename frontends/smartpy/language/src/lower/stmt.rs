@@ -58,6 +58,7 @@ impl<'a> Lowerer<'a> {
             }
             S::Change(place, edit, value) => {
                 let block = self.change(place, *edit, value, span)?;
+                let block = self.as_compound(block);
                 self.warn_of_lost_write(&block, *edit, span);
                 return Ok(block);
             }
