@@ -132,11 +132,26 @@ impl<'a> Job<'a> {
         };
         let name = self.options.output_name.clone().unwrap_or(own);
         match target {
-            Target::Archetype => self.step(|warnings| not_wired((contract, &name, warnings))),
+            Target::Archetype => {
+                self.step(|warnings| xpile_to_archetype::write(contract, &name, &Optimizing, warnings))
+            }
             Target::SmartPy => self.step(|warnings| xpile_to_smartpy::write(contract, warnings)),
             Target::Michelson | Target::MichelsonJson => Some(micheline(&self.script(contract)?, target)),
             Target::Storage | Target::StorageJson => Some(micheline(&self.storage(contract)?, target)),
         }
+    }
+}
+
+/// Compiles what an Archetype translation holds as Michelson.
+struct Optimizing;
+
+impl xpile_to_archetype::Compiler for Optimizing {
+    fn script(&self, contract: &Contract) -> Result<Node, Vec<Diagnostic>> {
+        xpile_to_michelson::script(contract, true, &mut Vec::new())
+    }
+
+    fn storage(&self, contract: &Contract) -> Result<Node, Vec<Diagnostic>> {
+        xpile_to_michelson::storage(contract, true)
     }
 }
 
@@ -147,8 +162,4 @@ pub fn micheline(node: &Node, target: Target) -> Output {
         _ => text::print_value(node),
     };
     Output { text: format!("{}\n", printed.trim_end()), companions: Vec::new() }
-}
-
-fn not_wired<T>(_: impl Sized) -> Result<T, Vec<Diagnostic>> {
-    Err(Diagnostic::error(Span::default(), "this language is not supported yet").into())
 }

@@ -74,6 +74,7 @@ impl Checker<'_, '_> {
             ("add_update", [key, written]) => {
                 let (key, changes) = (self.asset_key(asset, key)?, self.changes(asset, written)?);
                 self.check_completes_row(asset, &changes, written.span)?;
+                self.warn_of_reset(asset, &changes, written.span)?;
                 Action::AddUpdate(key, changes)
             }
             ("update_all", [changes]) => Action::UpdateAll(self.changes(asset, changes)?),
@@ -142,6 +143,23 @@ impl Checker<'_, '_> {
             return Ok(Action::AddUpdate(key, changes));
         }
         Ok(Action::Update(key, changes))
+    }
+
+    fn warn_of_reset(&mut self, id: AssetId, changes: &Changes, span: Span) -> Checked<()> {
+        let asset = self.asset(id)?;
+        let is_reset = |&(field, _): &(usize, _)| {
+            !asset.keys.contains(&field) && changes.fields.iter().all(|(set, _)| *set != field)
+        };
+        let reset = asset.row.fields().and_then(|fields| fields.list.iter().enumerate().find(is_reset));
+        if let Some((_, field)) = reset.filter(|_| asset.is_replaced_by(changes)) {
+            let cause = format!("this replaces an existing row, so `{}` goes back to its default", field.name);
+            self.warn(
+                span,
+                cause,
+                "that is so when exactly the fields without a default are set; write `put`, or `update` and `add`",
+            );
+        }
+        Ok(())
     }
 
     fn check_completes_row(&self, id: AssetId, changes: &Changes, span: Span) -> Checked<()> {

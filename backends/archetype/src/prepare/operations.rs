@@ -1,0 +1,198 @@
+//! Spells out the operations that Archetype lacks, and gives the others the types that they have there.
+
+use std::rc::Rc;
+
+use xpile_ir::visit::{VisitMut, walk_mut};
+use xpile_ir::{
+    Arm, Change, Comments, Comprehension, Contract, Expr, ExprKind, Local, Match, Op, Pattern, Stmt, StmtKind, Type,
+    TypeKind as T, case,
+};
+use xpile_michelson::{Node, Prim};
+
+use super::conversions::{convert, unnamed};
+use super::ordering::Orderings;
+use super::{is_error, shared};
+
+pub fn rewrite(contract: &mut Contract) {
+    xpile_passes::lower::builtins(contract, |expr| {
+        matches!(expr.kind, ExprKind::Op(Op::Sign | Op::Sum | Op::Keys | Op::Values | Op::Items | Op::Range, _))
+    });
+    let mut operations = Operations { orderings: Orderings::new(contract) };
+    walk_mut::contract(&mut operations, contract);
+    operations.orderings.add_to(contract);
+}
+
+/// Whether the comprehension is Archetype's `map`.
+pub fn is_plain_map(each: &Comprehension, ty: &Type) -> bool {
+    each.filter.is_none()
+        && matches!(
+            (each.over.ty.kind(), ty.kind()),
+            (T::List(_), T::List(_)) | (T::Option(_), T::Option(_)) | (T::Map(..), T::Map(..))
+        )
+}
+
+struct Operations {
+    orderings: Orderings,
+}
+
+impl VisitMut for Operations {
+    fn stmt(&mut self, stmt: &mut Stmt) {
+        match &mut stmt.kind {
+            StmtKind::Match(choice) if matches!(choice.subject.kind, ExprKind::Take(..)) => {
+                walk_mut::expr(self, &mut choice.subject);
+                return choice.bodies_mut().for_each(|body| self.block(body));
+            }
+            StmtKind::Eval(Expr { kind: ExprKind::Op(Op::Michelson { results: 0, .. }, operands), .. })
+                if operands.is_empty() =>
+            {
+                return;
+            }
+            // The first rows of an asset, given by a parameter.
+            StmtKind::Assign(_, Change::Set(Expr { kind: ExprKind::Op(Op::Convert, _), ty, .. }))
+                if matches!(ty.alias(), Some(xpile_ir::Alias::Asset(_, xpile_ir::AssetPart::Container))) =>
+            {
+                return;
+            }
+            StmtKind::Never(_) => stmt.kind = StmtKind::Fail(Expr::string("NEVER")),
+            StmtKind::Assign(place, Change::Apply(_, seconds)) if *place.ty().kind() == T::Timestamp => {
+                *seconds = convert(seconds.take(), &Type::duration());
+            }
+            _ => {}
+        }
+        walk_mut::stmt(self, stmt);
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        if let ExprKind::Unwrap { value, error, .. } = &mut expr.kind
+            && matches!(&value.kind, ExprKind::Take(_, key) if key.is_none() || is_error(error, "KEY_NOT_FOUND"))
+        {
+            walk_mut::expr(self, value);
+            return self.expr(error);
+        }
+        walk_mut::expr(self, expr);
+        let Expr { kind, ty, span } = expr.take();
+        *expr = match kind {
+            ExprKind::Op(op, operands) => self.operation(op, operands, ty),
+            ExprKind::Unwrap { value, case, error }
+                if !matches!(value.ty.kind(), T::Option(_)) || case != case::SOME =>
+            {
+                payload_or_failure(*value, case, *error, ty)
+            }
+            kind @ ExprKind::Take(..) => detached(Expr { kind, ty, span }),
+            kind => Expr { kind, ty, span },
+        }
+        .at(span);
+    }
+}
+
+impl Operations {
+    fn operation(&mut self, op: Op, mut operands: Vec<Expr>, ty: Type) -> Expr {
+        if let Some(ordered) = self.orderings.spell_out(&op, &mut operands) {
+            return ordered;
+        }
+        let is_date = |operand: &Expr| *operand.ty.kind() == T::Timestamp;
+        match (&op, operands.as_mut_slice()) {
+            (Op::Convert, [value]) => return convert(value.take(), &ty),
+            (Op::Sub, [left, right]) if is_date(left) && is_date(right) => {
+                return convert(Expr::typed_op(op, operands, Type::duration()), &ty);
+            }
+            (Op::Add | Op::Sub, [date, seconds]) | (Op::Add, [seconds, date]) if is_date(date) => {
+                *seconds = convert(seconds.take(), &Type::duration());
+            }
+            (Op::IsCase(case), [value]) if matches!(value.ty.kind(), T::Variant(_) | T::List(_)) => {
+                return is_case(value.take(), *case);
+            }
+            (Op::GetAndUpdate, [key, value, map]) => {
+                return convert(exchanged(key.take(), value.take(), map.take()), &ty);
+            }
+            (Op::Transfer, [argument, _, contract]) => agree(argument, contract),
+            (Op::Originate(_), [_, _, storage]) => *storage = unnamed(storage.take()),
+            (Op::Event { typed: false, .. }, [value]) => *value = unnamed(value.take()),
+            (Op::Michelson { code, results }, _) => return one_result(code, *results, operands, ty),
+            (Op::IsImplicitAccount, _) => return one_result(&Prim::IS_IMPLICIT_ACCOUNT.into(), 1, operands, ty),
+            (Op::IndexAddress, _) => return one_result(&Prim::INDEX_ADDRESS.into(), 1, operands, ty),
+            (Op::GetAddressIndex, _) => return one_result(&Prim::GET_ADDRESS_INDEX.into(), 1, operands, ty),
+            _ => {}
+        }
+        match op.result(&operands.iter().map(|operand| &operand.ty).collect::<Vec<_>>()) {
+            Some(natural) if natural != ty => convert(Expr::typed_op(op, operands, natural), &ty),
+            _ => Expr::typed_op(op, operands, ty),
+        }
+    }
+}
+
+/// Archetype wants the argument and the contract to be of one type, not only of one shape.
+fn agree(argument: &mut Expr, contract: &mut Expr) {
+    let T::Contract(wanted) = contract.ty.kind().clone() else { return };
+    let own = Type::contract(argument.ty.clone());
+    match &mut contract.kind {
+        _ if wanted == argument.ty => {}
+        ExprKind::Unwrap { value, .. } if matches!(value.kind, ExprKind::Op(Op::Contract(_), _)) => {
+            value.ty = Type::option(own.clone());
+            contract.ty = own;
+        }
+        _ => *argument = convert(argument.take(), &wanted),
+    }
+}
+
+fn one_arm(subject: Expr, case: usize, payload: Pattern, body: Expr, otherwise: Expr) -> Expr {
+    let (ty, span) = (otherwise.ty.clone(), subject.span);
+    let arms = vec![Arm { case, payload, body, comments: Comments::default() }];
+    let choice = Match { otherwise: (subject.ty.case_count() > 1).then_some(otherwise), subject, arms };
+    Expr::new(ExprKind::Match(Box::new(choice)), ty, span)
+}
+
+fn is_case(value: Expr, case: usize) -> Expr {
+    one_arm(value, case, Pattern::Ignore, Expr::bool(true), Expr::bool(false))
+}
+
+fn payload_or_failure(value: Expr, case: usize, error: Expr, ty: Type) -> Expr {
+    let name =
+        value.ty.fields().and_then(|cases| cases.list.get(case)).map(|case| crate::names::snake_case(&case.name));
+    let payload = Local::temporary(format!("{}_value", name.as_deref().unwrap_or("case")), ty.clone());
+    let error = if super::is_unspecified(&error) { Expr::string("WRONG_CASE") } else { error };
+    let failure = Expr::new(ExprKind::Fail(Box::new(error)), ty, value.span);
+    one_arm(value, case, payload.pattern(), payload.read(), failure)
+}
+
+/// A `Take` as a value, by way of `match_detach`.
+fn detached(take: Expr) -> Expr {
+    let item = take.ty.payload(case::SOME).unwrap_or_else(Type::never);
+    let (taken, found) = (Local::temporary("taken", take.ty.clone()), Local::temporary("found", item.clone()));
+    let (span, keep) = (take.span, taken.place().set(found.read().some()));
+    let choice = Stmt::new(StmtKind::Match(Match::two_way(take, found.pattern(), vec![keep], Vec::new())), span);
+    taken.read().after(vec![taken.bind(Expr::none(item)), choice])
+}
+
+/// The old value under `key`, and the map with the new one.
+fn exchanged(key: Expr, value: Expr, map: Expr) -> Expr {
+    let mut before = Vec::new();
+    if !map.ty.holds_ticket() {
+        let (map, value) = (shared("entries", map, &mut before), shared("value", value, &mut before));
+        let key = shared("entry_key", key, &mut before);
+        return Expr::tuple([Expr::op(Op::Get, [key.clone(), map.clone()]), Expr::op(Op::Update, [key, value, map])])
+            .after(before);
+    }
+    let (entries, old) = (Local::temporary("entries", map.ty.clone()), Local::temporary("old", value.ty.clone()));
+    before.push(entries.bind(map));
+    let (value, key) = (shared("value", value, &mut before), shared("entry_key", key, &mut before));
+    let take =
+        Expr::new(ExprKind::Take(Box::new(entries.place()), Some(Box::new(key.clone()))), old.ty.clone(), key.span);
+    before.extend([old.bind(detached(take)), entries.place().change(Change::Update { key, value })]);
+    Expr::tuple([old.read(), entries.read()]).after(before)
+}
+
+/// Archetype's inline Michelson takes at least one value and leaves exactly one.
+pub fn one_result(code: &Node, results: usize, mut operands: Vec<Expr>, ty: Type) -> Expr {
+    let mut instructions = code.as_seq().map_or_else(|| vec![code.clone()], <[Node]>::to_vec);
+    if operands.is_empty() {
+        operands.push(Expr::unit());
+        instructions.insert(0, Prim::DROP.into());
+    }
+    match results {
+        0 if !instructions.last().is_some_and(|last| last.is(Prim::FAILWITH)) => instructions.push(Prim::UNIT.into()),
+        0 | 1 => {}
+        count => instructions.push(Node::apply(Prim::PAIR, [Node::int(count)])),
+    }
+    Expr::typed_op(Op::Michelson { code: Rc::new(Node::seq(instructions)), results: 1 }, operands, ty)
+}

@@ -1,0 +1,213 @@
+//! The storage as variables where their names and layout allow it, and else as one variable of a record.
+
+use std::collections::HashSet;
+
+use xpile_ir::visit::{VisitMut, walk_mut};
+use xpile_ir::{
+    Block, Change, Comments, Contract, Diagnostic, Expr, ExprKind, Field, Fields, Function, Literal, Place, Root, Step,
+    Stmt, StmtKind, Type, TypeDecl, ViewKind,
+};
+
+use super::{commented, initial_value, shared};
+use crate::names::{is_bound, is_spellable};
+
+pub fn arrange(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) {
+    move_comments_to_fields(contract);
+    contract.metadata = contract.metadata.or_else(|| native_metadata(contract));
+    let unfit = unfit_names(contract);
+    let is_comb = contract.storage.fields().is_none_or(|fields| fields.layout.is_comb());
+    if is_comb && unfit.is_empty() || !contract.assets.is_empty() || contract.state.is_some() {
+        unfit.into_iter().for_each(|name| warnings.push(renamed(contract, &name)));
+        walk_mut::contract(&mut ByField, contract);
+    } else {
+        contract.metadata = None;
+        into_one_record(contract);
+    }
+    off_chain_views(contract, warnings);
+}
+
+fn renamed(contract: &Contract, name: &str) -> Diagnostic {
+    Diagnostic::warning(contract.span, format!("the storage's field `{name}` gets another name"))
+        .help("Archetype has taken this one; the storage keeps its shape")
+}
+
+fn move_comments_to_fields(contract: &mut Contract) {
+    let Some(mut fields) = contract.storage.fields().cloned() else {
+        contract.init.drain(..).rev().for_each(|stmt| contract.comments.absorb(stmt.comments));
+        return;
+    };
+    let mut loose = Comments::default();
+    for stmt in contract.init.iter_mut().filter(|stmt| initial_value(stmt).is_some() || stmt.kind == StmtKind::Pass) {
+        let mut comments = std::mem::take(&mut stmt.comments);
+        comments.absorb(std::mem::take(&mut loose));
+        match initial_value(stmt).and_then(|(field, _)| fields.list.get_mut(field)) {
+            Some(field) if field.comments.is_empty() => {
+                field.comments = Comments { spaced: field.comments.spaced, ..comments }
+            }
+            Some(field) => field.comments.above.extend(
+                comments.above.into_iter().filter(|it| !field.comments.beside.contains(it)).collect::<Vec<_>>(),
+            ),
+            None => loose = comments,
+        }
+    }
+    contract.closing_comments.absorb(loose);
+    contract.storage = Type::record(fields);
+}
+
+/// What follows `with metadata` to give this initial value, if anything does.
+pub fn metadata_clause(value: &Expr) -> Option<String> {
+    let ExprKind::Map(entries) = &value.kind else { return None };
+    let entry = |(key, value): &'_ (Expr, Expr)| match (&key.kind, &value.kind) {
+        (ExprKind::Literal(Literal::String(key)), ExprKind::Literal(Literal::Bytes(bytes))) => {
+            Some((key.to_string(), String::from_utf8(bytes.to_vec()).ok()?))
+        }
+        _ => None,
+    };
+    let is_plain = |text: &str| {
+        text.chars().all(|character| character == ' ' || character.is_ascii_graphic() && !"\"\\".contains(character))
+    };
+    match entries.iter().map(entry).collect::<Option<Vec<_>>>()?.as_slice() {
+        [(key, uri)] if key.is_empty() && is_plain(uri) => Some(format!("\"{uri}\"")),
+        [(key, uri), (here, json)]
+            if key.is_empty() && uri == "tezos-storage:here" && here == "here" && !json.contains('`') =>
+        {
+            Some(format!("`{json}`"))
+        }
+        _ => None,
+    }
+}
+
+/// The last field, if it is what `with metadata` or an off-chain view would add.
+fn native_metadata(contract: &Contract) -> Option<usize> {
+    let fields = contract.storage.fields()?;
+    let last = *fields.layout.leaves().last()?;
+    let field = fields.list.get(last).filter(|field| field.annotation.as_deref() == Some("metadata"))?;
+    let (_, value) = contract.init.iter().filter_map(initial_value).find(|(set, _)| *set == last)?;
+    let is_implied =
+        *value == Expr::empty(value.ty.clone()) && contract.views.iter().any(|view| view.kind != ViewKind::OnChain);
+    (field.ty == Type::big_map(Type::string(), Type::bytes()) && (is_implied || metadata_clause(value).is_some()))
+        .then_some(last)
+}
+
+/// The annotations that no variable can have for its name.
+fn unfit_names(contract: &Contract) -> Vec<String> {
+    let views = contract.views.iter().filter(|view| view.kind != ViewKind::OffChain).map(|view| &view.name);
+    let events = contract.types.iter().filter(|declared| declared.is_event).map(|event| &event.name);
+    let mut taken: HashSet<_> =
+        contract.entrypoints.iter().map(|entrypoint| &entrypoint.name).chain(views).chain(events).collect();
+    let fields = contract.storage_fields();
+    let named = fields
+        .iter()
+        .enumerate()
+        .filter(|(index, _)| fields.len() > 1 && ![contract.metadata, contract.state].contains(&Some(*index)));
+    let names = named.filter_map(|(_, field)| field.annotation.as_ref());
+    names
+        .filter(|name| is_bound(name) || !is_spellable(name) || !taken.insert(name))
+        .map(|name| name.to_string())
+        .collect()
+}
+
+/// Reads and writes of the whole storage go field by field.
+struct ByField;
+
+impl VisitMut for ByField {
+    fn expr(&mut self, expr: &mut Expr) {
+        if expr.kind == ExprKind::Storage {
+            let count = expr.ty.fields().map_or(0, |fields| fields.list.len());
+            *expr = Expr::record(expr.ty.clone(), (0..count).map(|field| expr.clone().field(field)).collect());
+        } else if expr.as_stored().is_none() {
+            walk_mut::expr(self, expr);
+        }
+    }
+
+    fn block(&mut self, block: &mut Block) {
+        walk_mut::block(self, block);
+        for stmt in std::mem::take(block) {
+            let StmtKind::Assign(place @ Place { root: Root::Storage, .. }, Change::Set(value)) = &stmt.kind else {
+                block.push(stmt);
+                continue;
+            };
+            if !place.path.is_empty() {
+                block.push(stmt);
+                continue;
+            }
+            let mut sets = Vec::new();
+            let whole = shared("new_storage", value.clone(), &mut sets);
+            let count = whole.ty.fields().map_or(0, |fields| fields.list.len());
+            sets.extend((0..count).map(|field| place.clone().field(field).set(whole.clone().field(field))));
+            block.extend(commented(stmt.comments, sets));
+        }
+    }
+}
+
+/// A record's `as` can give any tree and any names.
+fn into_one_record(contract: &mut Contract) {
+    struct Nest(Type);
+    impl VisitMut for Nest {
+        fn expr(&mut self, expr: &mut Expr) {
+            match expr.kind {
+                ExprKind::Storage => *expr = Expr::storage(self.0.clone()).field(0).at(expr.span),
+                _ => walk_mut::expr(self, expr),
+            }
+        }
+
+        fn place(&mut self, place: &mut Place) {
+            walk_mut::place(self, place);
+            if place.root == Root::Storage {
+                place.root_ty = self.0.clone();
+                place.path.insert(0, Step::Field(0));
+            }
+        }
+    }
+    let record = contract.storage.clone();
+    let mut values = vec![Expr::unit(); contract.storage_fields().len()];
+    for (field, value) in contract.init.iter().filter_map(initial_value) {
+        values.splice(field..=field, [value.clone()]);
+    }
+    let span = contract.storage_spans.iter().copied().min().unwrap_or(contract.span);
+    contract.init = vec![Stmt { span, ..Place::storage(record.clone()).set(Expr::record(record.clone(), values)) }];
+    contract.storage = Type::record(Fields::comb(vec![Field::new("store", record.clone())]));
+    contract.storage_spans = vec![span];
+    walk_mut::contract(&mut Nest(contract.storage.clone()), contract);
+    match contract.types.iter_mut().find(|declared| declared.ty == record) {
+        Some(declared) => declared.ty = record,
+        None => contract.types.push(TypeDecl {
+            name: "storage".into(),
+            ty: record,
+            is_event: false,
+            comments: Comments::default(),
+            span,
+        }),
+    }
+}
+
+/// In Archetype an off-chain view adds `metadata` to the end of the storage. Where that is not so, it is a function.
+fn off_chain_views(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) {
+    let stored = contract.storage_fields().iter().filter_map(|field| field.annotation.clone());
+    let mut taken: HashSet<_> =
+        contract.entrypoints.iter().map(|entrypoint| entrypoint.name.clone()).chain(stored).collect();
+    taken.extend(contract.views.iter().filter(|view| view.kind != ViewKind::OffChain).map(|view| view.name.clone()));
+    for mut view in std::mem::take(&mut contract.views) {
+        let is_nameable = view.kind == ViewKind::Both || !is_bound(&view.name) && !taken.contains(&view.name);
+        if view.kind == ViewKind::OnChain || contract.metadata.is_some() && is_nameable {
+            contract.views.push(view);
+            continue;
+        }
+        let cause = if contract.metadata.is_some() {
+            "its name is taken"
+        } else {
+            "`offchain view` would add a field to the storage"
+        };
+        let becomes = if view.kind == ViewKind::Both { "is only on-chain" } else { "becomes a function" };
+        let warning =
+            Diagnostic::warning(view.span, format!("the off-chain view `{}` {becomes}, since {cause}", view.name));
+        warnings.push(warning.help("it is no part of the script; keep the metadata that was published for it"));
+        if view.kind == ViewKind::Both {
+            contract.views.push(xpile_ir::View { kind: ViewKind::OnChain, ..view });
+            continue;
+        }
+        view.comments.absorb(Comments::line("An off-chain view."));
+        let xpile_ir::View { name, signature, result, body, comments, span, .. } = view;
+        contract.declare(Function { name, params: signature.params, result, body, generated: false, comments, span });
+    }
+}

@@ -1,0 +1,129 @@
+//! Removes the variables that earlier steps made and a reader would not miss.
+
+use std::collections::{HashMap, HashSet};
+
+use xpile_ir::visit::{EachExpr, VisitMut, walk, walk_mut};
+use xpile_ir::{
+    Block, Comments, Contract, Effects, Expr, ExprKind, FunctionEffects, Local, LocalId, Pattern, Stmt, StmtKind,
+};
+
+use super::is_simple;
+
+pub fn contract(contract: &mut Contract) {
+    let mut whole_reads: HashMap<LocalId, isize> = HashMap::new();
+    let mut count = EachExpr(|expr: &Expr| match &expr.kind {
+        ExprKind::Local(local) => *whole_reads.entry(local.id).or_default() += 1,
+        ExprKind::Field(record, _) => {
+            if let ExprKind::Local(local) = &record.kind {
+                *whole_reads.entry(local.id).or_default() -= 1;
+            }
+        }
+        _ => {}
+    });
+    walk::contract(&mut count, contract);
+    let (effects, assigned) = (FunctionEffects::new(contract), super::assigned(contract));
+    let mut tidy = Tidy { effects, assigned, whole_reads, replaced: HashMap::new(), known: Vec::new() };
+    super::bodies(contract).for_each(|body| tidy.block(body));
+}
+
+struct Tidy {
+    effects: FunctionEffects,
+    assigned: HashSet<LocalId>,
+    whole_reads: HashMap<LocalId, isize>,
+    replaced: HashMap<LocalId, Expr>,
+    /// Options whose contents a constant in scope holds, with what they read.
+    known: Vec<(Expr, Effects, Local)>,
+}
+
+impl Tidy {
+    fn is_stable(&self, value: &Expr) -> bool {
+        let is_variable = |part: &Expr| match &part.kind {
+            ExprKind::Local(local) => self.assigned.contains(&local.id),
+            kind => *kind == ExprKind::Storage,
+        };
+        is_simple(value) && !value.any(is_variable)
+    }
+
+    /// What can stand for `local` wherever it is read.
+    fn stand_in(&self, local: &Local, value: &Expr) -> Option<Expr> {
+        if self.assigned.contains(&local.id) {
+            return None;
+        }
+        let is_only_taken_apart = self.whole_reads.get(&local.id).is_some_and(|reads| *reads == 0);
+        let is_made = |part: &Expr| matches!(&part.kind, ExprKind::Local(part) if part.generated);
+        match &value.kind {
+            ExprKind::Tuple(parts) | ExprKind::Record(parts)
+                if is_only_taken_apart && parts.iter().all(|part| is_made(part) && self.is_stable(part)) =>
+            {
+                Some(value.clone())
+            }
+            _ if !local.generated || value.ty.holds_ticket() => None,
+            ExprKind::Unwrap { value: option, .. } => {
+                self.known.iter().find(|(known, ..)| known == &**option).map(|(.., holder)| holder.read())
+            }
+            _ => self.is_stable(value).then(|| value.clone()),
+        }
+    }
+
+    fn forget_what_changes(&mut self, stmt: &Stmt) {
+        if !self.known.is_empty() {
+            let effects = self.effects.of_stmt(stmt);
+            self.known.retain(|(_, read, _)| !effects.disturbs(read));
+        }
+    }
+}
+
+impl VisitMut for Tidy {
+    fn block(&mut self, block: &mut Block) {
+        let outer = self.known.clone();
+        let mut loose = Comments::default();
+        for mut stmt in std::mem::take(block) {
+            stmt.comments.absorb(std::mem::take(&mut loose));
+            if matches!(stmt.kind, StmtKind::While(..) | StmtKind::For(..)) {
+                self.forget_what_changes(&stmt);
+            }
+            walk_mut::stmt(self, &mut stmt);
+            self.forget_what_changes(&stmt);
+            match &stmt.kind {
+                StmtKind::Let(Pattern::Bind(local), value) => {
+                    if let Some(stand_in) = self.stand_in(local, value) {
+                        self.replaced.insert(local.id, stand_in);
+                        loose = stmt.comments;
+                        continue;
+                    }
+                    if let ExprKind::Unwrap { value: option, .. } = &value.kind
+                        && let read = self.effects.of(option)
+                        && !read.changes_state()
+                        && !self.assigned.contains(&local.id)
+                        && !local.ty.holds_ticket()
+                    {
+                        self.known.push(((**option).clone(), read, local.clone()));
+                    }
+                }
+                StmtKind::Let(Pattern::Ignore, value) | StmtKind::Eval(value) if is_simple(value) => {
+                    loose = stmt.comments;
+                    continue;
+                }
+                _ => {}
+            }
+            block.push(stmt);
+        }
+        block.extend(super::commented(loose, Vec::new()));
+        self.known = outer;
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        walk_mut::expr(self, expr);
+        let replacement = match &expr.kind {
+            ExprKind::Local(local) => self.replaced.get(&local.id),
+            ExprKind::Field(whole, index) => match &whole.kind {
+                ExprKind::Tuple(parts) | ExprKind::Record(parts) if parts.iter().all(is_simple) => parts.get(*index),
+                _ => None,
+            },
+            _ => None,
+        };
+        if let Some(replacement) = replacement {
+            *expr = replacement.clone().at(expr.span);
+        }
+    }
+}

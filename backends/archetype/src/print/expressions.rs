@@ -1,0 +1,194 @@
+//! Expressions, with the parentheses that Archetype's grammar needs and no others.
+
+use super::{Doc, INDENT, bracketed, text};
+use crate::tree::Expr;
+
+/// From the loosest binding to the tightest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Precedence {
+    /// `if`, `let` and `?:`, which reach as far right as they can.
+    Open,
+    Or,
+    And,
+    Equality,
+    Shift,
+    Order,
+    /// A leading `-` binds like a subtraction, and reads best in parentheses.
+    Negative,
+    Sum,
+    Product,
+    Not,
+    /// Closed, but not simple to the grammar.
+    Tuple,
+    Simple,
+}
+
+impl Precedence {
+    fn of(expr: &Expr) -> Self {
+        match expr {
+            Expr::Ternary(_) | Expr::If(_) | Expr::Let(..) | Expr::Arrow(..) | Expr::Michelson { .. } => Self::Open,
+            Expr::Call(head, _) if head == "fail_expr" => Self::Tuple,
+            Expr::Tuple(_) => Self::Tuple,
+            Expr::Prefix("-", _) => Self::Negative,
+            Expr::Prefix(..) => Self::Not,
+            Expr::Binary(operator, ..) => Self::of_operator(operator),
+            _ => Self::Simple,
+        }
+    }
+
+    fn of_operator(operator: &str) -> Self {
+        match operator {
+            "or" | "xor" => Self::Or,
+            "and" => Self::And,
+            "=" | "<>" => Self::Equality,
+            "<=>" | "<<|" | "|>>" => Self::Shift,
+            "<" | "<=" | ">" | ">=" => Self::Order,
+            "+" | "-" => Self::Sum,
+            _ => Self::Product,
+        }
+    }
+
+    /// The least that the left and the right operand need.
+    fn of_operands(self) -> (Self, Self) {
+        match self {
+            Self::Or => (Self::Or, Self::And),
+            Self::And => (Self::And, Self::Equality),
+            Self::Sum => (Self::Sum, Self::Product),
+            Self::Product => (Self::Product, Self::Not),
+            _ => (Self::Negative, Self::Negative),
+        }
+    }
+}
+
+pub fn any(expr: &Expr) -> Doc {
+    match expr {
+        Expr::Atom(atom) => text(atom),
+        Expr::Call(head, arguments) if head == "some" => text("some").append(argument_list(arguments, simple)),
+        Expr::Call(head, arguments) => text(head).append(argument_list(arguments, any)),
+        Expr::Member(base, member) => simple(base).append(text(member)),
+        Expr::Method(base, name, arguments) => {
+            simple(base).append(text(format!(".{name}"))).append(argument_list(arguments, any))
+        }
+        Expr::Index(base, index) => simple(base).append(text("[")).append(any(index)).append(text("]")),
+        Expr::Tuple(parts) => bracketed("(", parts.iter().map(closed).collect(), ",", ")"),
+        Expr::List(items) => list(items),
+        Expr::Record { base, fields } => record(base.as_deref(), fields),
+        Expr::Prefix("-", operand) => text("-").append(simple(operand)),
+        Expr::Prefix(operator, operand) => text(format!("{operator} ")).append(simple(operand)),
+        Expr::Binary(operator, ..) => chain(expr, operator).nest(INDENT).group(),
+        Expr::Ternary(parts) => {
+            let [test, then, otherwise] = &**parts;
+            let branch =
+                |mark: &str, branch| Doc::line().append(text(mark)).append(at_least(branch, Precedence::Negative));
+            at_least(test, Precedence::Equality)
+                .append(branch("? ", then).append(branch(": ", otherwise)).nest(INDENT))
+                .group()
+        }
+        Expr::If(_) => conditional(expr).group(),
+        Expr::Match(subject, arms) => {
+            let arm = |(pattern, body): &(String, Expr)| {
+                Doc::line().append(text(format!("| {pattern} ->"))).append(super::broken_if_long(any(body)))
+            };
+            let head = text("match ").append(closed(subject)).append(text(" with"));
+            head.append(Doc::concat(arms.iter().map(arm))).append(Doc::line()).append(text("end")).group()
+        }
+        Expr::Let(name, parts) => {
+            let [value, body] = &**parts;
+            text(format!("let {name} = "))
+                .append(closed(value))
+                .append(text(" in"))
+                .append(Doc::line())
+                .append(any(body))
+                .group()
+        }
+        Expr::Arrow(argument, body) => text(format!("{argument} ->")).append(super::broken_if_long(any(body))),
+        Expr::Michelson { head, code, inputs } => {
+            let code = Doc::intersperse(code.lines().map(text), Doc::hardline()).nest(INDENT);
+            let inputs = Doc::intersperse(inputs.iter().map(simple), text(" : "));
+            let is_applied = head.ends_with('>');
+            text(head).append(if is_applied {
+                text(" ").append(code).append(text(" [")).append(inputs).append(text("]"))
+            } else {
+                code
+            })
+        }
+    }
+}
+
+pub fn closed(expr: &Expr) -> Doc {
+    match expr {
+        Expr::Michelson { head, .. } if head.is_empty() => any(expr),
+        _ => at_least(expr, Precedence::Or),
+    }
+}
+
+pub fn simple(expr: &Expr) -> Doc {
+    at_least(expr, Precedence::Simple)
+}
+
+/// Whether the expression breaks well inside its own brackets, and so stays on the line where it starts.
+pub fn hugs(expr: &Expr) -> bool {
+    match expr {
+        Expr::List(_) | Expr::Record { .. } => true,
+        Expr::Call(_, arguments) | Expr::Method(_, _, arguments) => arguments.last().is_some_and(hugs),
+        _ => false,
+    }
+}
+
+fn at_least(expr: &Expr, needed: Precedence) -> Doc {
+    if Precedence::of(expr) < needed { text("(").append(any(expr).nest(1)).append(text(")")) } else { any(expr) }
+}
+
+/// `a + b + c` as one group, so that it breaks before each operator or none.
+fn chain(expr: &Expr, outer: &str) -> Doc {
+    let Expr::Binary(operator, left, right) = expr else { return any(expr) };
+    let level = Precedence::of_operator(operator);
+    let (left_needs, right_needs) = level.of_operands();
+    let left = match &**left {
+        Expr::Binary(inner, ..) if level == Precedence::Or && *inner != outer => at_least(left, Precedence::And),
+        Expr::Binary(inner, ..) if Precedence::of_operator(inner) == left_needs => chain(left, inner),
+        _ => at_least(left, left_needs),
+    };
+    left.append(Doc::line()).append(text(format!("{operator} "))).append(at_least(right, right_needs))
+}
+
+fn conditional(expr: &Expr) -> Doc {
+    let Expr::If(parts) = expr else { return any(expr) };
+    let [test, then, otherwise] = &**parts;
+    let first = text("if ").append(closed(test)).append(text(" then")).append(super::broken_if_long(closed(then)));
+    first.append(Doc::line()).append(text("else ")).append(conditional(otherwise))
+}
+
+fn argument_list(arguments: &[Expr], print: fn(&Expr) -> Doc) -> Doc {
+    match arguments.split_last() {
+        None => text("()"),
+        Some((last, before))
+            if hugs(last) || before.is_empty() && matches!(last, Expr::Arrow(..) | Expr::Tuple(_) | Expr::Atom(_)) =>
+        {
+            let before = before.iter().map(|argument| print(argument).append(text(", ")));
+            text("(").append(Doc::concat(before)).append(print(last)).append(text(")"))
+        }
+        Some(_) => bracketed("(", arguments.iter().map(print).collect(), ",", ")"),
+    }
+}
+
+fn list(items: &[Expr]) -> Doc {
+    if !items.iter().all(|item| matches!(item, Expr::Atom(_) | Expr::Prefix(..))) {
+        return bracketed("[", items.iter().map(closed).collect(), ";", "]");
+    }
+    let items = items.iter().enumerate().map(|(index, item)| match index {
+        0 => any(item),
+        _ => text(";").append(Doc::line().append(any(item)).group()),
+    });
+    text("[").append(Doc::concat(items).nest(INDENT)).append(text("]"))
+}
+
+fn record(base: Option<&Expr>, fields: &[(String, Expr)]) -> Doc {
+    if fields.is_empty() {
+        return text("{}");
+    }
+    let fields = fields.iter().map(|(name, value)| text(format!("{name} ")).append(simple(value)));
+    let open = base.map_or(text("{"), |base| text("{ ").append(simple(base)).append(text(" with")));
+    let fields = Doc::line().append(Doc::intersperse(fields, text(";").append(Doc::line())));
+    open.append(fields.nest(INDENT)).append(Doc::line()).append(text("}")).group()
+}

@@ -1,0 +1,126 @@
+//! The names of a contract's declarations.
+
+use std::collections::HashSet;
+
+use xpile_ir::visit::{Visit, walk};
+use xpile_ir::{Asset, Contract, Diagnostic, ExprKind, Local, ParameterId, Type};
+
+use crate::names::{Namespace, TypeNames, is_spellable};
+use crate::prepare::initial_value;
+
+pub struct Globals {
+    pub stored: Vec<String>,
+    /// For each asset, the names of its row's fields.
+    pub asset_fields: Vec<Vec<String>>,
+    pub types: TypeNames,
+    pub constants: Vec<String>,
+    pub parameters: Vec<String>,
+    /// The storage fields that are declared in the header, in order.
+    pub header: Vec<(usize, ParameterId)>,
+    pub functions: Vec<String>,
+    /// The names of the author's variables and of entrypoints, which a label should not take.
+    pub avoided: HashSet<String>,
+}
+
+impl Globals {
+    pub fn new(
+        contract: &Contract,
+        used: Option<&HashSet<Type>>,
+        names: &mut Namespace,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Self {
+        let entrypoints = || contract.entrypoints.iter().filter(|entrypoint| entrypoint.annotated);
+        let events = contract.types.iter().filter(|declared| declared.is_event).map(|event| &event.name);
+        for name in entrypoints().map(|it| &it.name).chain(contract.views.iter().map(|view| &view.name)).chain(events) {
+            names.fix(name);
+        }
+        let mut stored: Vec<Option<String>> =
+            (0..contract.storage_fields().len()).map(|field| wire_variable(contract, field, names)).collect();
+        let asset_fields = contract.assets.iter().map(|asset| asset_fields(asset, names, warnings)).collect();
+        let several = entrypoints().map(|entrypoint| &entrypoint.signature.params).filter(|params| params.len() > 1);
+        let arguments: Vec<&str> =
+            several.flatten().map(|param| &*param.name).filter(|name| names.is_free(name)).collect();
+        arguments.iter().for_each(|name| drop(names.fix(name)));
+
+        let mut locals = AuthorsVariables(HashSet::new());
+        walk::contract(&mut locals, contract);
+        let variable = |(name, field): (&mut Option<String>, &xpile_ir::Field)| {
+            name.take().unwrap_or_else(|| names.choose(&field.name, &[format!("stored_{}", field.name)]))
+        };
+        let stored: Vec<String> = stored.iter_mut().zip(contract.storage_fields()).map(variable).collect();
+        let types = TypeNames::new(contract, used, &locals.0, names, warnings);
+        let mut choose = |name: &str, other: String| names.choose(name, &[other]);
+        let constants = contract.constants.iter().map(|it| choose(&it.name, it.name.to_uppercase())).collect();
+        let functions =
+            contract.functions.iter().map(|it| choose(&it.name, format!("do_{}", it.name.trim_matches('_')))).collect();
+        let header = header_fields(contract);
+        let parameter =
+            |(index, parameter): (usize, &xpile_ir::Parameter)| match header.iter().find(|(_, id)| id.0 == index) {
+                Some((field, _)) => stored.get(*field).cloned().unwrap_or_default(),
+                None => choose(&parameter.name, format!("initial_{}", parameter.name)),
+            };
+        let parameters = contract.parameters.iter().enumerate().map(parameter).collect();
+
+        // An entrypoint's name is free for variables until it is declared.
+        let plain =
+            || entrypoints().filter(|entrypoint| entrypoint.getter.is_none()).map(|entrypoint| &*entrypoint.name);
+        arguments.into_iter().chain(plain()).for_each(|name| names.release(name));
+        let avoided = locals.0.into_iter().chain(plain().map(str::to_string)).collect();
+        Self { stored, asset_fields, types, constants, parameters, header, functions, avoided }
+    }
+}
+
+/// The name of a storage variable, if the wire or the language fixes it.
+fn wire_variable(contract: &Contract, index: usize, names: &mut Namespace) -> Option<String> {
+    let field = contract.storage_fields().get(index)?;
+    let is_asset = contract.assets.iter().any(|asset| asset.field == index);
+    match field.annotation.as_ref().filter(|_| is_asset || contract.storage_fields().len() > 1) {
+        _ if contract.state == Some(index) => Some("state".into()),
+        _ if contract.metadata == Some(index) => Some("metadata".into()),
+        annotation => annotation.filter(|name| names.is_free(name) && is_spellable(name)).map(|name| names.fix(name)),
+    }
+}
+
+fn asset_fields(asset: &Asset, names: &mut Namespace, warnings: &mut Vec<Diagnostic>) -> Vec<String> {
+    let fields = asset.row.fields().map_or(&[][..], |fields| &fields.list);
+    let name = |(index, field): (usize, &xpile_ir::Field)| {
+        if names.is_free(&field.name) && is_spellable(&field.name) {
+            return names.fix(&field.name);
+        }
+        let name = names.choose(&format!("{}_{}", asset.name, field.name), &[]);
+        if !asset.keys.contains(&index) && fields.len() > asset.keys.len() + 1 {
+            let warning =
+                Diagnostic::warning(asset.span, format!("the field `{}` is named `{name}` in the script", field.name));
+            warnings
+                .push(warning.help("Archetype has one namespace, and this name is taken; the storage keeps its shape"));
+        }
+        name
+    };
+    fields.iter().enumerate().map(name).collect()
+}
+
+/// The first fields of the storage, as long as each is just a parameter that no code reads.
+fn header_fields(contract: &Contract) -> Vec<(usize, ParameterId)> {
+    let mut in_code = HashSet::new();
+    let mut finder = xpile_ir::visit::EachExpr(|expr: &xpile_ir::Expr| {
+        if let ExprKind::Parameter(id) = expr.kind {
+            in_code.insert(id);
+        }
+    });
+    walk::contract(&mut finder, &Contract { init: Vec::new(), ..contract.clone() });
+    let order = contract.storage.fields().map(|fields| fields.layout.leaves()).unwrap_or_default();
+    let parameter = |field: usize| {
+        let (_, value) = contract.init.iter().filter_map(initial_value).find(|(set, _)| *set == field)?;
+        let ExprKind::Parameter(id) = value.kind else { return None };
+        (contract.assets.iter().all(|asset| asset.field != field) && in_code.insert(id)).then_some((field, id))
+    };
+    order.into_iter().map_while(parameter).collect()
+}
+
+struct AuthorsVariables(HashSet<String>);
+
+impl Visit for AuthorsVariables {
+    fn binding(&mut self, local: &Local) {
+        self.0.extend((!local.generated).then(|| local.name.to_string()));
+    }
+}

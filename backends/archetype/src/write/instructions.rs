@@ -1,0 +1,240 @@
+//! Statements.
+
+use xpile_ir::{
+    Change, Expr, ExprKind, FunctionId, Literal, Local, Op, Pattern, Root, Stmt, StmtKind, Type, TypeKind as T,
+};
+
+use super::{Place, Writer};
+use crate::prepare::is_error;
+use crate::tree::{self, Block, Commented, Instruction, Line, Piece, joint, text};
+
+impl Writer<'_> {
+    pub(super) fn block(&mut self, block: &[Stmt]) -> Block {
+        self.scoped(|writer| {
+            let mut written = Vec::new();
+            for stmt in block.iter().filter(|stmt| stmt.kind != StmtKind::Pass || !stmt.comments.is_empty()) {
+                let first = written.len();
+                let instruction = writer.instruction(stmt, &mut written);
+                written.push(Commented::bare(instruction));
+                if let Some(first) = written.get_mut(first) {
+                    first.comments = stmt.comments.clone();
+                }
+            }
+            written
+        })
+    }
+
+    /// `before` takes what has to come first.
+    fn instruction(&mut self, stmt: &Stmt, before: &mut Block) -> Instruction {
+        Instruction::Line(match &stmt.kind {
+            StmtKind::Pass => return Instruction::Nothing,
+            StmtKind::Let(pattern, value) => self.declaration(pattern, value),
+            StmtKind::Assign(place, change) => {
+                let (target, ty) = (self.value(&place.read(), Place::Exact), place.ty());
+                if place.root == Root::Storage
+                    && place.read().as_stored().is_some_and(|field| self.contract.state == Some(field))
+                {
+                    self.refuse(
+                        stmt.span,
+                        "Archetype changes the state only in a transition",
+                        "make this a `transition`",
+                    );
+                }
+                self.change(target, &ty, change)
+            }
+            StmtKind::Eval(value) => match &value.kind {
+                ExprKind::Call(function, arguments) if value.ty == Type::unit() => {
+                    self.procedure_call(*function, arguments, before)
+                }
+                ExprKind::Op(Op::Michelson { code, results: 0 }, _) => {
+                    vec![text("michelson"), Piece::Any(self.michelson(String::new(), code, &[], stmt.span))]
+                }
+                _ => self.declaration(&Pattern::Ignore, value),
+            },
+            StmtKind::Emit(operation) => self.emit(operation),
+            StmtKind::Assert { condition, error, .. } => {
+                let (name, condition) = match &condition.kind {
+                    ExprKind::Op(Op::Not, operands) => ("do_fail_if", operands.first().unwrap_or(condition)),
+                    _ => ("do_require", condition),
+                };
+                vec![Piece::Any(tree::Expr::call(
+                    name,
+                    [self.value(condition, Place::Exact), self.error(error, "INVALID_CONDITION")],
+                ))]
+            }
+            StmtKind::Fail(error) | StmtKind::Never(error) => {
+                vec![Piece::Any(tree::Expr::call("fail", [self.error(error, "FAILED")]))]
+            }
+            StmtKind::Return(result) => vec![text("return"), Piece::Simple(self.value(result, Place::Declared))],
+            StmtKind::If(condition, then, otherwise) if then.is_empty() && !otherwise.is_empty() => {
+                return Instruction::If(
+                    self.value(&condition.clone().negated(), Place::Exact),
+                    self.block(otherwise),
+                    Vec::new(),
+                );
+            }
+            StmtKind::If(condition, then, otherwise) => {
+                return Instruction::If(self.value(condition, Place::Exact), self.block(then), self.block(otherwise));
+            }
+            StmtKind::Match(choice) => return self.match_instruction(choice),
+            StmtKind::While(condition, body) => {
+                return Instruction::Loop(
+                    vec![text("while"), Piece::Closed(self.value(condition, Place::Exact))],
+                    self.block(body),
+                );
+            }
+            StmtKind::For(item, over, body) => return self.for_loop(item, over, body),
+            StmtKind::Asset(rows, action) => self.asset_instruction(rows, action, stmt.span),
+            StmtKind::Rewrite { .. } | StmtKind::Transition { .. } => {
+                vec![Piece::Any(self.unprepared(stmt.span, "this statement"))]
+            }
+        })
+    }
+
+    fn declaration(&mut self, pattern: &Pattern, value: &Expr) -> Line {
+        let keyword =
+            if pattern.locals().iter().any(|local| self.assigned.contains(&local.id)) { "var" } else { "const" };
+        match &value.kind {
+            ExprKind::Unwrap { value: taken, error, .. } if matches!(taken.kind, ExprKind::Take(..)) => {
+                let (taken, error) = (self.taken(taken), self.error(error, "KEY_NOT_FOUND"));
+                vec![
+                    text("detach"),
+                    Piece::Simple(taken),
+                    text(format!("as {} :", self.pattern(pattern))),
+                    Piece::Any(error),
+                ]
+            }
+            ExprKind::Unwrap { value: option, error, .. } if !matches!(option.kind, ExprKind::Op(Op::SubMutez, _) if is_error(error, "NAT_NEG_ASSIGN")) =>
+            {
+                let option = Piece::Closed(self.value(option, Place::Exact));
+                let error = (!is_error(error, "OPTION_IS_NONE"))
+                    .then(|| [joint(":"), Piece::Closed(self.value(error, Place::Exact))]);
+                [joint(format!("{keyword} {} ?=", self.pattern(pattern))), option]
+                    .into_iter()
+                    .chain(error.into_iter().flatten())
+                    .collect()
+            }
+            _ if matches!(pattern, Pattern::Bind(_)) && reads_better_declared(value) => {
+                let ty = pattern.locals().first().map_or(&value.ty, |local| &local.ty).clone();
+                let (ty, value) = (self.ty(&ty), self.value(value, Place::Declared));
+                vec![joint(format!("{keyword} {} : {ty} =", self.pattern(pattern))), Piece::Any(value)]
+            }
+            _ => {
+                let value = self.value(value, Place::Exact);
+                vec![joint(format!("{keyword} {} =", self.pattern(pattern))), Piece::Any(value)]
+            }
+        }
+    }
+
+    /// A change to `target`, which is of type `ty`.
+    pub(super) fn change(&mut self, target: tree::Expr, ty: &Type, change: &Change) -> Line {
+        if let Change::Set(Expr { kind: ExprKind::Unwrap { value, error, .. }, .. }) = change
+            && change.operands().iter().all(|unwrap| !super::is_implicit_unwrap(unwrap))
+            && !matches!(target, tree::Expr::Member(ref row, _) if matches!(**row, tree::Expr::Index(..)))
+        {
+            let (option, error) = (self.value(value, Place::Exact), self.error(error, "OPTION_IS_NONE"));
+            return vec![Piece::Any(target), joint("?:="), Piece::Closed(option), joint(":"), Piece::Closed(error)];
+        }
+        if let Some((operator, value)) = self.assignment(ty, change) {
+            return vec![Piece::Any(target), joint(operator), Piece::Any(value)];
+        }
+        let (name, mut operands) = match change {
+            Change::Put { key, value } => ("put", vec![key, value]),
+            Change::Update { key, value } if matches!(ty.kind(), T::Set(_)) => ("update", vec![value, key]),
+            Change::Update { key, value } => ("update", vec![key, value]),
+            Change::Add(item) => ("add", vec![item]),
+            Change::Push(item) => ("prepend", vec![item]),
+            _ => ("remove", change.operands()),
+        };
+        let arguments: Vec<tree::Expr> =
+            operands.drain(..).map(|operand| self.value(operand, Place::Widening)).collect();
+        vec![Piece::Any(target.method(name, arguments))]
+    }
+
+    /// The operator and the right side, unless the change is a method.
+    pub(super) fn assignment(&mut self, ty: &Type, change: &Change) -> Option<(&'static str, tree::Expr)> {
+        let (operator, value) = match change {
+            Change::Set(value) => return Some((":=", self.value(value, Place::Declared))),
+            Change::AddAll(items) => return Some(("+=", self.value(items, Place::Declared))),
+            Change::RemoveAll(keys) => return Some(("-=", self.value(keys, Place::Declared))),
+            Change::Apply(Op::Add | Op::Concat, value) => ("+=", value),
+            Change::Apply(Op::Sub, value) | Change::Decrease { amount: value, .. } => ("-=", value),
+            Change::Apply(Op::Mul, value) => ("*=", value),
+            Change::Apply(Op::Divide, value) => ("/=", value),
+            Change::Apply(Op::BitAnd, value) => ("&=", value),
+            Change::Apply(_, value) => ("|=", value),
+            _ => return None,
+        };
+        Some((
+            operator,
+            if *ty.kind() == T::Rational { self.rational_operand(value) } else { self.value(value, Place::Widening) },
+        ))
+    }
+
+    /// The official compiler inlines a function without a result. It binds the arguments one after the other, so it
+    /// runs them left to right, and a later one sees an earlier parameter in place of a variable of the same name.
+    fn procedure_call(&mut self, id: FunctionId, arguments: &[Expr], before: &mut Block) -> Line {
+        let params = self.contract.functions.get(id.0).map_or(&[][..], |function| &function.params);
+        let name_of = |local: &Local| self.locals.get(&local.id);
+        let is_captured = |(position, argument): (usize, &Expr)| {
+            let hides = |local: &Local| {
+                params
+                    .iter()
+                    .zip(arguments)
+                    .take(position)
+                    .any(|(param, given)| name_of(param) == name_of(local) && *given != local.read())
+            };
+            argument.any(|part| matches!(&part.kind, ExprKind::Local(local) if hides(local)))
+        };
+        let shows_order = arguments.iter().filter(|argument| self.effects.of(argument).fails).count() > 1;
+        let mut arguments = arguments.to_vec();
+        if shows_order || arguments.iter().enumerate().any(is_captured) {
+            for (argument, param) in arguments.iter_mut().zip(params).skip(1).rev() {
+                let given = Local::temporary(format!("given_{}", param.name), argument.ty.clone());
+                before.push(Commented::bare(Instruction::Line(self.declaration(&given.pattern(), argument))));
+                *argument = given.read();
+            }
+        }
+        vec![Piece::Any(self.call(id, &arguments))]
+    }
+
+    fn for_loop(&mut self, item: &Pattern, over: &Expr, body: &[Stmt]) -> Instruction {
+        self.scoped(|writer| {
+            let head = match &over.kind {
+                ExprKind::Op(Op::RangeThrough, bounds) => {
+                    let bounds: Vec<Piece> =
+                        bounds.iter().map(|bound| Piece::Simple(writer.value(bound, Place::Widening))).collect();
+                    let words = [text(format!("iter {} from", writer.pattern(item))), text("to")];
+                    words.into_iter().zip(bounds).flat_map(<[Piece; 2]>::from).collect()
+                }
+                kind => {
+                    let over = if let ExprKind::Query(rows, _) = kind {
+                        writer.rows(rows)
+                    } else {
+                        writer.value(over, Place::Exact)
+                    };
+                    let names = writer.pattern(item);
+                    let names = if matches!(item, Pattern::Parts(_)) { format!("({names})") } else { names };
+                    vec![text(format!("for {names} in")), Piece::Closed(over)]
+                }
+            };
+            Instruction::Loop(head, writer.block(body))
+        })
+    }
+}
+
+/// Whether `const x : T = …` is shorter or plainer than a value that tells its own type.
+fn reads_better_declared(value: &Expr) -> bool {
+    match &value.kind {
+        ExprKind::Literal(Literal::Int(number)) => *value.ty.kind() == T::Int && *number >= 0.into(),
+        ExprKind::Literal(_) => super::needs_declared_type(value),
+        ExprKind::List(items) => {
+            items.is_empty() || matches!(value.ty.kind(), T::Set(_)) || items.iter().any(reads_better_declared)
+        }
+        ExprKind::Map(_) => true,
+        ExprKind::Case(case, _) => matches!(value.ty.kind(), T::Option(_)) && *case == xpile_ir::case::NONE,
+        ExprKind::Op(Op::ToInt, operands) => operands.iter().all(|operand| *operand.ty.kind() != T::Bytes),
+        ExprKind::Op(op, _) => matches!(op, Op::ToRational | Op::Convert),
+        _ => false,
+    }
+}

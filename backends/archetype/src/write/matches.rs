@@ -1,0 +1,99 @@
+//! `match`, as an instruction and as a value.
+
+use xpile_ir::{Block, Comments, Expr, ExprKind, Match, Pattern, Type, TypeKind as T, case};
+
+use super::types::has_payload;
+use super::{Place, Routine, Writer};
+use crate::names::is_declared;
+use crate::tree::{self, Commented, Instruction};
+
+impl Writer<'_> {
+    pub(super) fn match_instruction(&mut self, choice: &Match<Block>) -> Instruction {
+        let (keyword, subject) = match &choice.subject.kind {
+            ExprKind::Take(..) => ("match_detach", self.taken(&choice.subject)),
+            _ => ("match", self.value(&choice.subject, Place::Exact)),
+        };
+        let has_comments = |body: &Block| body.iter().any(|stmt| !stmt.comments.is_empty());
+        let arms = self.arms(choice, |later| !has_comments(later), |writer, body| writer.block(body));
+        Instruction::Match { keyword, subject, arms }
+    }
+
+    pub(super) fn match_value(&mut self, choice: &Match<Expr>) -> tree::Expr {
+        let subject = self.value(&choice.subject, Place::Exact);
+        if let (T::Option(_), Some((Pattern::Bind(the), present)), Some((_, absent))) =
+            (choice.subject.ty.kind(), choice.arm(case::SOME), choice.arm(case::NONE))
+            && &*the.name == "the"
+            && self.routine != Routine::Lambda
+            && !present.any(|part| matches!(&part.kind, ExprKind::Local(outer) if self.local(outer) == tree::Expr::atom("the") && outer != the))
+        {
+            self.alias(the, "the");
+            return tree::Expr::Ternary(Box::new([subject, self.value(present, Place::Exact), self.value(absent, Place::Exact)]));
+        }
+        let mut arms = self.arms(choice, |_| true, |writer, body| writer.value(body, Place::Exact));
+        // The first arm tells the type, which a failure does not have.
+        arms.sort_by_key(|arm| {
+            arm.node.0 == "_" || matches!(&arm.node.1, tree::Expr::Call(head, _) if head == "fail_expr")
+        });
+        tree::Expr::Match(Box::new(subject), arms.into_iter().map(|arm| arm.node).collect())
+    }
+
+    /// The place of `detach` and `match_detach`.
+    pub(super) fn taken(&mut self, take: &Expr) -> tree::Expr {
+        let ExprKind::Take(place, key) = &take.kind else { return self.unprepared(take.span, "this value") };
+        let place = self.value(&place.read(), Place::Exact);
+        key.iter().fold(place, |map, key| map.index(self.value(key, Place::Widening)))
+    }
+
+    /// Neighbours that bind nothing and do the same share an arm.
+    fn arms<Body: PartialEq, Written>(
+        &mut self,
+        choice: &Match<Body>,
+        can_merge: impl Fn(&Body) -> bool,
+        mut write: impl FnMut(&mut Self, &Body) -> Written,
+    ) -> Vec<Commented<(String, Written)>> {
+        let ty = &choice.subject.ty;
+        let mut arms: Vec<Commented<(String, Written)>> = Vec::new();
+        let mut earlier = None;
+        for arm in &choice.arms {
+            let is_bare = matches!(ty.kind(), T::Enum(_)) || is_declared(ty) && !has_payload(ty, arm.case);
+            match arms.last_mut() {
+                Some(last)
+                    if is_bare && earlier == Some(&arm.body) && arm.comments.is_empty() && can_merge(&arm.body) =>
+                {
+                    last.node.0 += &format!(" | {}", self.member(ty, arm.case));
+                }
+                _ => arms.push(Commented::new(
+                    &arm.comments,
+                    self.scoped(|writer| (writer.case_pattern(ty, arm.case, &arm.payload), write(writer, &arm.body))),
+                )),
+            }
+            earlier = is_bare.then_some(&arm.body);
+        }
+        let missing: Vec<usize> =
+            (0..ty.case_count()).filter(|case| choice.arms.iter().all(|arm| arm.case != *case)).collect();
+        if let Some(otherwise) = choice.otherwise.as_ref().filter(|_| !missing.is_empty()) {
+            let is_none = matches!(ty.kind(), T::Option(_)) && missing == [case::NONE];
+            arms.push(Commented {
+                comments: Comments::default(),
+                node: (if is_none { "none" } else { "_" }.into(), write(self, otherwise)),
+            });
+        }
+        arms
+    }
+
+    fn case_pattern(&mut self, ty: &Type, case: usize, payload: &Pattern) -> String {
+        let name = match (ty.kind(), case) {
+            (T::List(_), case::CONS) => return self.pattern(payload).replace(", ", "::"),
+            (T::List(_), _) => "[]".into(),
+            (T::Option(_), case::NONE) => "none".into(),
+            (T::Option(_), _) => return format!("some({})", self.pattern(payload)),
+            _ if !is_declared(ty) => {
+                return format!("{}({})", if case == case::LEFT { "left" } else { "right" }, self.pattern(payload));
+            }
+            _ if has_payload(ty, case) => return format!("{}({})", self.member(ty, case), self.pattern(payload)),
+            _ => self.member(ty, case),
+        };
+        payload.locals().into_iter().for_each(|unit| self.alias(unit, "Unit"));
+        name
+    }
+}

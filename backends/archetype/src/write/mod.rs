@@ -1,0 +1,145 @@
+//! Builds the syntax tree of a prepared contract.
+
+mod assets;
+mod builtins;
+mod contracts;
+mod globals;
+mod guards;
+mod instructions;
+mod literals;
+mod locals;
+mod matches;
+mod operators;
+mod order;
+mod routines;
+mod storage;
+mod types;
+mod values;
+
+use std::collections::{HashMap, HashSet};
+
+use xpile_ir::{Contract, Diagnostic, FunctionEffects, LocalId, Output, Span, Type};
+
+use crate::Compiler;
+use crate::names::Namespace;
+use crate::tree::{self, File};
+pub use assets::row_lookup;
+use globals::Globals;
+pub use literals::needs_declared_type;
+pub use operators::is_implicit_unwrap;
+use order::Item;
+
+pub fn file(
+    contract: &Contract,
+    name: &str,
+    compiler: &dyn Compiler,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Output, Vec<Diagnostic>> {
+    // A first run finds the types that the text needs, so that no other takes a name from them.
+    let mut trial = Writer::new(contract, name, None, &mut Vec::new());
+    trial.file()?;
+    let mut writer = Writer::new(contract, name, Some(&trial.used_types), warnings);
+    let file = writer.file()?;
+    let companions = writer.companions(compiler, warnings)?;
+    warnings.append(&mut writer.warnings);
+    Ok(Output { text: crate::print::file(&file), companions })
+}
+
+/// How much the place of an expression tells the official compiler about its type.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    /// Nothing.
+    Exact,
+    /// A `nat` will do for an `int`.
+    Widening,
+    /// The whole type, so that `none`, `[]` and literals need no more.
+    Declared,
+}
+
+/// What the code being written is part of.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Routine {
+    Entrypoint(usize),
+    /// With both a result and an effect.
+    MixedFunction,
+    Lambda,
+    #[default]
+    Other,
+}
+
+struct Writer<'a> {
+    contract: &'a Contract,
+    name: &'a str,
+    effects: FunctionEffects,
+    assigned: HashSet<LocalId>,
+    globals: Globals,
+    /// The global names, and those of the variables in scope.
+    names: Namespace,
+    locals: HashMap<LocalId, String>,
+    in_scope: Vec<String>,
+    routine: Routine,
+    used_types: HashSet<Type>,
+    /// What the declaration being written refers to.
+    needs: Vec<Item>,
+    /// Literals that need a constant to give them their type, with its name.
+    typed_literals: Vec<(xpile_ir::Expr, String)>,
+    children: Vec<(xpile_ir::Child, String, Span)>,
+    errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl<'a> Writer<'a> {
+    fn new(
+        contract: &'a Contract,
+        name: &'a str,
+        used: Option<&HashSet<Type>>,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Self {
+        let mut names = Namespace::default();
+        Self {
+            contract,
+            name,
+            effects: FunctionEffects::new(contract),
+            assigned: crate::prepare::assigned(contract),
+            globals: Globals::new(contract, used, &mut names, warnings),
+            names,
+            locals: HashMap::new(),
+            in_scope: Vec::new(),
+            routine: Routine::Other,
+            used_types: HashSet::new(),
+            needs: Vec::new(),
+            typed_literals: Vec::new(),
+            children: Vec::new(),
+            errors: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    fn file(&mut self) -> Result<File, Vec<Diagnostic>> {
+        let parameters = self.parameters();
+        let (declarations, mut closing_comments) = self.declarations()?;
+        closing_comments
+            .above
+            .extend(self.contract.closing_comments.above.iter().chain(&self.contract.closing_comments.beside).cloned());
+        let (comments, name, metadata) = (self.contract.comments.clone(), self.name.into(), self.metadata());
+        if !self.errors.is_empty() {
+            return Err(std::mem::take(&mut self.errors));
+        }
+        Ok(File { comments, name, parameters, metadata, declarations, closing_comments })
+    }
+
+    /// Reports what Archetype cannot say, and gives something to go on with.
+    fn refuse(&mut self, span: Span, cause: impl Into<String>, help: impl Into<String>) -> tree::Expr {
+        self.errors.push(Diagnostic::error(span, cause).help(help));
+        tree::Expr::atom("Unit")
+    }
+
+    /// For what `prepare` should have removed.
+    fn unprepared(&mut self, span: Span, what: &str) -> tree::Expr {
+        self.refuse(
+            span,
+            format!("Archetype cannot have {what} here"),
+            "compute it in a statement of its own, before this one",
+        )
+    }
+}

@@ -1,0 +1,193 @@
+//! Operators, with conversions left out wherever Archetype makes them unasked.
+
+use xpile_ir::{Expr, ExprKind, Literal, Op, Type, TypeKind as T};
+
+use super::{Place, Writer};
+use crate::prepare::is_error;
+use crate::tree::Expr as Written;
+
+/// Whether an operator or an instruction says this `Unwrap` and its error by itself.
+pub fn is_implicit_unwrap(expr: &Expr) -> bool {
+    let ExprKind::Unwrap { value, error, .. } = &expr.kind else { return false };
+    match &value.kind {
+        ExprKind::Op(Op::SubMutez, _) => is_error(error, "NAT_NEG_ASSIGN"),
+        ExprKind::Op(Op::Ediv, _) => is_error(error, "DIV_BY_ZERO"),
+        ExprKind::Op(Op::Contract(_), _) => super::contracts::found_entrypoint(expr).is_some(),
+        _ => false,
+    }
+}
+
+/// Whether the expression, an `int`, is written as a `nat` where one will do.
+fn widens(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Literal(Literal::Int(number)) => *expr.ty.kind() == T::Int && *number >= 0.into(),
+        ExprKind::Op(Op::ToInt, operands) => operands.iter().all(|operand| operand.ty == Type::nat()),
+        _ => false,
+    }
+}
+
+/// The whole number that a rational was made from.
+fn whole_number(rational: &Expr) -> Option<Expr> {
+    match &rational.kind {
+        ExprKind::Literal(Literal::Rational(number, one)) if *one == 1.into() => Some(Expr::int(number.clone())),
+        ExprKind::Op(Op::ToRational, operands) => operands.first().cloned(),
+        _ => None,
+    }
+}
+
+/// The amount or the duration that a rational counts the units of.
+fn quantity(rational: &Expr) -> Option<&Expr> {
+    let ExprKind::Op(op, operands) = &rational.kind else { return None };
+    match op {
+        Op::ToRational | Op::ToInt => quantity(operands.first()?),
+        Op::MutezToNat | Op::Convert => operands.first(),
+        _ => None,
+    }
+}
+
+impl Writer<'_> {
+    /// `None` for an operation that is written as a call.
+    pub(super) fn operator(&mut self, op: &Op, operands: &[Expr], place: Place) -> Option<Written> {
+        let [left, right] = operands else { return self.unary(op, operands.first()?, place) };
+        let symbol = match (op, left.ty.kind()) {
+            (Op::Add, _) | (Op::Concat, T::String) => "+",
+            (Op::Sub, _) => "-",
+            (Op::Mul, T::Duration) => {
+                return self.operator(op, &[right.clone(), left.clone()], place).filter(|_| right.ty != left.ty);
+            }
+            (Op::Mul | Op::Scale, _) => "*",
+            (Op::Divide, _) => "/",
+            (Op::Ediv, _) => "/%",
+            (Op::Eq, _) => "=",
+            (Op::Ne, _) => "<>",
+            (Op::Lt, _) => "<",
+            (Op::Le, _) => "<=",
+            (Op::Gt, _) => ">",
+            (Op::Ge, _) => ">=",
+            (Op::Compare, _) => "<=>",
+            (Op::ShiftLeft, _) => "<<|",
+            (Op::ShiftRight, _) => "|>>",
+            (Op::Xor, _) => "xor",
+            (Op::BitAnd | Op::BitOr, T::Bool) => return None,
+            (Op::BitAnd, _) => "and",
+            (Op::BitOr, _) => "or",
+            _ => return None,
+        };
+        let (left, right) = self.sides(op, left, right, if *op == Op::Ediv { Place::Exact } else { place });
+        Some(left.binary(symbol, right))
+    }
+
+    /// Two operands, without the conversions that the other one implies.
+    pub(super) fn sides(&mut self, op: &Op, left: &Expr, right: &Expr, place: Place) -> (Written, Written) {
+        if *left.ty.kind() == T::Rational && left.ty == right.ty {
+            return match (quantity(left), quantity(right), whole_number(left).and(whole_number(right))) {
+                (Some(left), Some(right), _) if *op == Op::Divide && left.ty == right.ty => {
+                    (self.value(left, Place::Exact), self.value(right, Place::Exact))
+                }
+                (.., Some(_)) if *op != Op::Divide => (self.value(left, Place::Exact), self.rational_operand(right)),
+                _ => (self.rational_operand(left), self.rational_operand(right)),
+            };
+        }
+        let may_be_nat = |side: &Expr| widens(side) || side.ty == Type::nat();
+        let keeps_type = op.is_comparison() || matches!(op, Op::Sub | Op::Compare) || place != Place::Exact;
+        let is_arithmetic = !matches!(op, Op::BitAnd);
+        let (left_widens, right_widens) = match (widens(left), widens(right)) {
+            _ if !is_arithmetic => (false, false),
+            both if keeps_type || !may_be_nat(left) || !may_be_nat(right) => both,
+            (true, true) => (right.as_int().is_some(), right.as_int().is_none()),
+            _ => (false, false),
+        };
+        let place = |widens| if widens { Place::Widening } else { Place::Exact };
+        (self.value(left, place(left_widens)), self.value(right, place(right_widens)))
+    }
+
+    /// An operand beside a rational, where a whole number will do.
+    pub(super) fn rational_operand(&mut self, rational: &Expr) -> Written {
+        match whole_number(rational) {
+            Some(number) => self.value(&number, if widens(&number) { Place::Widening } else { Place::Exact }),
+            None => self.value(rational, Place::Exact),
+        }
+    }
+
+    fn unary(&mut self, op: &Op, operand: &Expr, place: Place) -> Option<Written> {
+        let one_second = || Written::atom("1s");
+        Some(match (op, operand.ty.kind()) {
+            (Op::Neg, _) => Written::Prefix(
+                "-",
+                Box::new(self.value(operand, if widens(operand) { Place::Widening } else { Place::Exact })),
+            ),
+            (Op::Not, _) => Written::Prefix("not", Box::new(self.value(operand, Place::Exact))),
+            (Op::ToInt, T::Nat) if place != Place::Exact => self.value(operand, Place::Exact),
+            (Op::ToInt, T::Nat) => self.value(operand, Place::Exact).binary("+", Written::atom("0i")),
+            (Op::ToInt, T::BlsFr) | (Op::Convert, T::Duration) if place == Place::Declared => {
+                self.value(operand, Place::Exact)
+            }
+            (Op::ToInt, T::BlsFr) => self.scoped(|writer| {
+                let (scalar, name) = (
+                    writer.value(operand, Place::Exact),
+                    writer.declare(&xpile_ir::Local::temporary("number", Type::int())),
+                );
+                Written::Let(format!("{name} : int"), Box::new([scalar, Written::Atom(name)]))
+            }),
+            (Op::ToRational, _) if place == Place::Declared => {
+                self.value(operand, if widens(operand) { Place::Widening } else { Place::Exact })
+            }
+            (Op::ToRational, _) => self.value(operand, Place::Widening).binary("/", Written::atom("1")),
+            (Op::Convert, T::Duration) => self.value(operand, Place::Exact).binary("div", one_second()),
+            (Op::Convert, T::Int) => self.seconds(operand),
+            _ => return None,
+        })
+    }
+
+    /// An `int` as a duration. `days * 86400` is `days * 1d`.
+    fn seconds(&mut self, number: &Expr) -> Written {
+        let (count, unit) = match &number.kind {
+            ExprKind::Op(Op::Mul, factors) => match factors.as_slice() {
+                [count, unit] | [unit, count] if unit.as_int().is_some() => {
+                    (count, Expr { ty: Type::duration(), ..unit.clone() })
+                }
+                _ => (number, Expr::number(1, Type::duration())),
+            },
+            _ => (number, Expr::number(1, Type::duration())),
+        };
+        self.value(count, Place::Widening).binary("*", self.value(&unit, Place::Exact))
+    }
+
+    /// `div` or `%`, if `parts` is a division that fails as they do.
+    pub(super) fn division(&mut self, parts: &Expr, index: usize, place: Place) -> Option<Written> {
+        let ExprKind::Unwrap { value, .. } = &parts.kind else { return None };
+        let ExprKind::Op(Op::Ediv, operands) = &value.kind else { return None };
+        let [left, right] = operands.as_slice() else { return None };
+        let is_remainder = index == 1;
+        if !is_implicit_unwrap(parts) || is_remainder && *left.ty.kind() == T::Mutez && left.ty != right.ty {
+            return None;
+        }
+        let is_duration = *right.ty.kind() == T::Duration;
+        let (left, right) = self.sides(&Op::Ediv, left, right, if is_remainder { Place::Widening } else { place });
+        Some(match (is_remainder, is_duration) {
+            (true, true) => Written::call("abs", [left.binary("%", right)]),
+            _ => left.binary(if is_remainder { "%" } else { "div" }, right),
+        })
+    }
+
+    pub(super) fn unwrap(&mut self, expr: &Expr, option: &Expr, error: &Expr) -> Written {
+        match (&option.kind, is_implicit_unwrap(expr)) {
+            (ExprKind::Op(Op::SubMutez, operands), true) => self
+                .values(operands, Place::Exact)
+                .into_iter()
+                .reduce(|left, right| left.binary("-", right))
+                .unwrap_or(Written::atom("0tz")),
+            (ExprKind::Op(Op::Contract(Some(name)), operands), _) => {
+                let mut arguments = vec![Written::Atom(format!("\"%{name}\""))];
+                arguments.extend(
+                    self.values(operands, Place::Exact).into_iter().chain([self.error(error, "ENTRY_NOT_FOUND")]),
+                );
+                Written::call(format!("require_entrypoint<{}>", self.argument_type(&expr.ty)), arguments)
+            }
+            _ => {
+                let failure = Written::call("fail_expr", [self.error(error, "OPTION_IS_NONE")]);
+                self.contents_or(option, failure)
+            }
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! Expressions, other than literals and operations.
+
+use xpile_ir::{
+    Comprehension, Expr, ExprKind, FunctionId, Lambda, Op, Pattern, Stmt, StmtKind, Type, TypeKind as T, case,
+};
+
+use super::types::has_payload;
+use super::{Item, Place, Routine, Writer};
+use crate::names::is_declared;
+use crate::tree::Expr as Written;
+
+impl Writer<'_> {
+    pub(super) fn value(&mut self, expr: &Expr, place: Place) -> Written {
+        let name = |names: &[String], index: usize| Written::atom(names.get(index).map_or("", String::as_str));
+        let inner = if place == Place::Declared { place } else { Place::Exact };
+        match &expr.kind {
+            ExprKind::Literal(literal) => self.literal(literal, expr, place),
+            ExprKind::Local(local) => self.local(local),
+            ExprKind::Operations => Written::atom("operations"),
+            ExprKind::Constant(id) => {
+                self.needs.push(Item::Constant(id.0));
+                name(&self.globals.constants, id.0)
+            }
+            ExprKind::Parameter(id) => name(&self.globals.parameters, id.0),
+            ExprKind::Tuple(parts) => Written::Tuple(self.values(parts, inner)),
+            ExprKind::Record(values) => self.record_value(expr, values),
+            ExprKind::Case(case, payload) => self.case(&expr.ty, *case, payload, place),
+            ExprKind::List(items) => self.list(expr, items, place),
+            ExprKind::Map(entries) => self.map(expr, entries, place),
+            ExprKind::Lambda(lambda) => self.lambda(expr, lambda),
+            ExprKind::Field(whole, index) => self.field(expr, whole, *index, place),
+            ExprKind::With(record, values) => {
+                let field = |(index, value): &(usize, Expr)| {
+                    (format!("{} =", self.member(&record.ty, *index)), self.value(value, Place::Declared))
+                };
+                let fields = values.iter().map(field).collect();
+                Written::Record { base: Some(Box::new(self.value(record, Place::Exact))), fields }
+            }
+            ExprKind::Op(op, operands) => self.operation(expr, op, operands, place),
+            ExprKind::Call(function, arguments) => self.call(*function, arguments),
+            ExprKind::Unwrap { value, error, .. } => self.unwrap(expr, value, error),
+            ExprKind::UnwrapOr(option, default) => {
+                let default = self.value(default, Place::Widening);
+                self.contents_or(option, default)
+            }
+            ExprKind::And(left, right) => self.value(left, Place::Exact).binary("and", self.value(right, Place::Exact)),
+            ExprKind::Or(left, right) => self.value(left, Place::Exact).binary("or", self.value(right, Place::Exact)),
+            ExprKind::If(condition, then, otherwise) => self.conditional(condition, then, otherwise),
+            ExprKind::Match(choice) => self.match_value(choice),
+            ExprKind::Block(statements, last) => self.scoped(|writer| writer.bindings(statements, last)),
+            ExprKind::Fail(error) => Written::call("fail_expr", [self.error(error, "FAILED")]),
+            ExprKind::Comprehension(each) if each.filter.is_none() => self.mapped(each),
+            ExprKind::Fold { start, state, step } => {
+                Written::call("fold", [self.value(start, Place::Exact), self.arrow(&state.pattern(), step)])
+            }
+            ExprKind::Query(rows, answer) => self.query(rows, answer),
+            ExprKind::Storage | ExprKind::Take(..) | ExprKind::Comprehension(_) => {
+                self.unprepared(expr.span, "this value")
+            }
+        }
+    }
+
+    pub(super) fn values(&mut self, values: &[Expr], place: Place) -> Vec<Written> {
+        values.iter().map(|value| self.value(value, place)).collect()
+    }
+
+    pub(super) fn call(&mut self, function: FunctionId, arguments: &[Expr]) -> Written {
+        self.needs.push(Item::Function(function.0));
+        Written::call(
+            self.globals.functions.get(function.0).cloned().unwrap_or_default(),
+            self.values(arguments, Place::Declared),
+        )
+    }
+
+    fn record_value(&mut self, record: &Expr, values: &[Expr]) -> Written {
+        if self.asset_part(&record.ty).is_some() {
+            return self.refuse(
+                record.span,
+                "Archetype has no literal for an `asset_value`",
+                "write the whole row, in `add` or `put`",
+            );
+        }
+        let order = record.ty.fields().map(|fields| fields.layout.leaves()).unwrap_or_default();
+        let field = |index: usize| {
+            Some((format!("{} =", self.member(&record.ty, index)), self.value(values.get(index)?, Place::Declared)))
+        };
+        Written::Record { base: None, fields: order.into_iter().filter_map(field).collect() }
+    }
+
+    fn case(&mut self, ty: &Type, case: usize, payload: &Expr, place: Place) -> Written {
+        match (ty.kind(), case) {
+            (T::Option(_), case::NONE) if place == Place::Declared => Written::atom("none"),
+            (T::Option(item), case::NONE) => Written::atom(format!("none<{}>", self.bare_type(item))),
+            (T::Option(_), _) => Written::call("some", [self.value(payload, Place::Exact)]),
+            _ if !is_declared(ty) => {
+                let other = self.bare_type(&ty.payload(1 - case.min(1)).unwrap_or_else(Type::never));
+                Written::call(
+                    format!("{}<{other}>", if case == case::LEFT { "left" } else { "right" }),
+                    [self.value(payload, Place::Exact)],
+                )
+            }
+            _ if !has_payload(ty, case) && self.effects.of(payload).is_pure() => Written::atom(self.member(ty, case)),
+            _ if !has_payload(ty, case) => self.unprepared(payload.span, "a payload that may fail"),
+            _ => {
+                // A tuple is given part by part.
+                let parts = match (&payload.kind, payload.ty.kind()) {
+                    (ExprKind::Tuple(parts), _) => parts.clone(),
+                    (_, T::Tuple(parts)) => (0..parts.len()).map(|index| payload.clone().field(index)).collect(),
+                    _ => vec![payload.clone()],
+                };
+                Written::call(self.member(ty, case), self.values(&parts, Place::Declared))
+            }
+        }
+    }
+
+    fn list(&mut self, list: &Expr, items: &[Expr], place: Place) -> Written {
+        let maker = match list.ty.kind() {
+            _ if place == Place::Declared => None,
+            T::List(_) if !items.is_empty() => return Written::List(self.values(items, Place::Exact)),
+            kind => Some(if matches!(kind, T::Set(_)) { "make_set" } else { "make_list" }),
+        };
+        let item = |item: &Expr| {
+            if self.asset_part(&item.ty).is_some_and(|(_, part)| part == xpile_ir::AssetPart::Row) {
+                self.row(item, true)
+            } else {
+                self.value(item, Place::Declared)
+            }
+        };
+        let items = Written::List(items.iter().map(item).collect());
+        let Some(maker) = maker else { return items };
+        Written::call(format!("{maker}<{}>", self.bare_type(&list.ty.item().unwrap_or_else(Type::never))), [items])
+    }
+
+    fn map(&mut self, map: &Expr, entries: &[(Expr, Expr)], place: Place) -> Written {
+        let entry = |(key, value): &(Expr, Expr)| {
+            Written::Tuple(vec![self.value(key, Place::Declared), self.value(value, Place::Declared)])
+        };
+        let entries = Written::List(entries.iter().map(entry).collect());
+        let (maker, key, value) = match map.ty.kind() {
+            _ if place == Place::Declared => return entries,
+            T::Map(key, value) => ("make_map", key, value),
+            T::BigMap(key, value) => ("make_big_map", key, value),
+            _ => return self.unprepared(map.span, "an iterable big map"),
+        };
+        Written::call(format!("{maker}<{}, {}>", self.bare_type(key), self.bare_type(value)), [entries])
+    }
+
+    fn lambda(&mut self, expr: &Expr, lambda: &Lambda) -> Written {
+        let (T::Lambda(argument, result), [Stmt { kind: StmtKind::Return(body), .. }]) =
+            (expr.ty.kind(), lambda.body.as_slice())
+        else {
+            return self.unprepared(expr.span, "a lambda with statements");
+        };
+        let outer = std::mem::replace(&mut self.routine, Routine::Lambda);
+        let function = self.scoped(|writer| {
+            let argument = format!("({} : {})", writer.pattern(&lambda.argument), writer.ty(argument));
+            Written::Arrow(argument, Box::new(writer.value(body, Place::Exact)))
+        });
+        self.routine = outer;
+        Written::call(format!("lambda<{}>", self.bare_type(result)), [function])
+    }
+
+    fn arrow(&mut self, argument: &Pattern, body: &Expr) -> Written {
+        self.scoped(|writer| Written::Arrow(writer.pattern(argument), Box::new(writer.value(body, Place::Exact))))
+    }
+
+    fn mapped(&mut self, each: &Comprehension) -> Written {
+        let over = self.value(&each.over, Place::Exact);
+        if let (Pattern::Bind(item), ExprKind::Field(record, field), ExprKind::Op(Op::Get, operands)) =
+            (&each.item, &each.value.kind, &each.over.kind)
+            && **record == item.read()
+            && operands.last().is_some_and(|map| self.stored_asset(map).is_some())
+        {
+            return Written::Member(Box::new(over), format!("?.{}", self.member(&record.ty, *field)));
+        }
+        Written::call("map", [over, self.arrow(&each.item, &each.value)])
+    }
+
+    fn field(&mut self, expr: &Expr, whole: &Expr, index: usize, place: Place) -> Written {
+        if let Some(asset) = self.stored_asset(expr) {
+            return Written::atom(self.asset_name(asset)).method("to_container", []);
+        }
+        if let Some(field) = expr.as_stored() {
+            return Written::atom(self.globals.stored.get(field).map_or("", String::as_str));
+        }
+        if let Some(division) = self.division(whole, index, place) {
+            return division;
+        }
+        let base = match super::row_lookup(whole, &self.contract.assets) {
+            Some(lookup) => self.value(lookup, Place::Exact),
+            None => self.value(whole, Place::Exact),
+        };
+        match whole.ty.kind() {
+            T::Tuple(_) => base.index(Written::atom(index.to_string())),
+            _ => base.field(&self.member(&whole.ty, index)),
+        }
+    }
+
+    /// `option ? the : default`, which a lambda cannot hold.
+    pub(super) fn contents_or(&mut self, option: &Expr, default: Written) -> Written {
+        let subject = self.value(option, Place::Exact);
+        if self.routine != Routine::Lambda {
+            return Written::Ternary(Box::new([subject, Written::atom("the"), default]));
+        }
+        let found = self.scoped(|writer| writer.declare(&xpile_ir::Local::temporary("found", Type::unit())));
+        Written::Match(
+            Box::new(subject),
+            vec![(format!("some({found})"), Written::atom(found)), ("none".into(), default)],
+        )
+    }
+
+    fn conditional(&mut self, condition: &Expr, then: &Expr, otherwise: &Expr) -> Written {
+        let is_long = |branch: &Expr| matches!(branch.kind, ExprKind::If(..) | ExprKind::Match(_) | ExprKind::Fail(_));
+        let (test, is_long) = (
+            self.value(condition, Place::Exact),
+            is_long(then) || is_long(otherwise) || self.routine == Routine::Lambda,
+        );
+        let parts = Box::new([test, self.value(then, Place::Exact), self.value(otherwise, Place::Exact)]);
+        if is_long { Written::If(parts) } else { Written::Ternary(parts) }
+    }
+
+    /// Declarations that could not be lifted out of their expression.
+    fn bindings(&mut self, statements: &[Stmt], last: &Expr) -> Written {
+        match statements.split_first() {
+            None => self.value(last, Place::Exact),
+            Some((Stmt { kind: StmtKind::Let(Pattern::Bind(local), value), .. }, rest))
+                if self.routine != Routine::Lambda =>
+            {
+                let value = self.value(value, Place::Exact);
+                Written::Let(self.declare(local), Box::new([value, self.bindings(rest, last)]))
+            }
+            Some((stmt, _)) => self.unprepared(stmt.span, "a statement"),
+        }
+    }
+}
