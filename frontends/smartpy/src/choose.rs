@@ -139,7 +139,7 @@ fn obvious(py: &mut Py) -> Outcome<Name> {
     let faults = py.host.modules.faults(py.host.main);
     let defined = defined(py);
     let mut originated: Vec<&Deployment> =
-        py.host.scenarios.deployments.iter().filter(|one| one.is_originated()).collect();
+        py.host.scenarios.deployments.iter().filter(|one| one.stage < Stage::ImportedTarget).collect();
     originated.sort_by_key(|deployment| deployment.stage);
     let is_own = |deployment: &Deployment| deployment.class_span.file == py.host.main;
     let names = |wanted: &dyn Fn(&Deployment) -> bool| -> IndexSet<Name> {

@@ -8,7 +8,7 @@ use xpile_smartpy_language::tree::{Effects, Expr, ExprKind, Field, Layout, Liter
 
 use crate::host::Py;
 use crate::object::{Sp, cast};
-use crate::walk::{operands, with_operands};
+use crate::walk::{operands, unnamed, with_operands};
 use crate::{legacy, scenario};
 
 /// What a node of the contract costs the evaluator, for the work of compiling it.
@@ -101,7 +101,7 @@ pub fn to_initial(py: &mut Py, name: &str, value: &Value, warnings: &mut Vec<Dia
 
 /// Authors put a made-up address where the real one is not known yet. Each becomes a contract parameter.
 fn without_placeholders(expr: &Expr, name: &str, seen: &mut Vec<Name>, warnings: &mut Vec<Diagnostic>) -> Expr {
-    let written = if let ExprKind::Constant(constant) = expr.kind() { &constant.value } else { expr };
+    let written = unnamed(expr);
     match written.kind() {
         ExprKind::Literal(Literal::Text(Scalar::Address, text)) if Address::parse(text).is_none() => {
             let rank = seen.iter().position(|known| known == text).unwrap_or(seen.len());

@@ -47,7 +47,9 @@ impl Host for SmartPy {
         Ok(match sp {
             Sp::Api(path) => Some(api::attribute(py, path, name)),
             Sp::Node(_) => Some(api::nodes::attribute(py, object, name)?),
-            Sp::Type(_) => ["layout", "right_comb"].contains(&name).then(bound),
+            Sp::Type(ty) => {
+                ["layout", "right_comb"].contains(&name).then(bound).or_else(|| api::types::field(ty, name))
+            }
             Sp::Fields(fields) => fields.iter().find(|(field, _)| &**field == name).map(|(_, value)| value.clone()),
             Sp::Module(module) => modules::item(&*module.clone()?, name),
             Sp::Class(class) => (name == "__name__").then(|| Value::Str(class.name.clone())),
@@ -109,6 +111,8 @@ impl Host for SmartPy {
     fn name(py: &mut Py, name: &str, value: &Value, shared: bool) {
         if shared {
             legacy::name_value(py, name, value);
+        } else {
+            legacy::helpers::propose(py, name, value);
         }
     }
 

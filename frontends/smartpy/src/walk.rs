@@ -62,3 +62,30 @@ pub fn with_operands(expr: &Expr, mut replace: impl FnMut(&Expr) -> Expr) -> Exp
     };
     Expr::new(kind, expr.span)
 }
+
+/// The expressions and the blocks directly inside a statement, to change.
+pub fn parts_mut(kind: &mut StmtKind) -> (Vec<&mut Expr>, Vec<&mut Block>) {
+    use StmtKind::*;
+    match kind {
+        Pass | SetResultType(_) => (vec![], vec![]),
+        LetBlock(_, block) => (vec![], vec![block]),
+        Let(_, value) | Eval(value) | SetType(value, _) | Fail(value) | Never(value) | Return(value) => {
+            (vec![value], vec![])
+        }
+        If(condition, then, otherwise) => (vec![condition], vec![then, otherwise]),
+        While(value, block) | For(_, value, block) | Modify(value, _, block) => (vec![value], vec![block]),
+        Match { subject, arms, otherwise } => {
+            (vec![subject], arms.iter_mut().map(|arm| &mut arm.body).chain([otherwise]).collect())
+        }
+        MatchList { subject, non_empty, empty, .. } => (vec![subject], vec![non_empty, empty]),
+        Assign(place, value) | Update(place, _, value) | Delete(place, value) => (vec![place, value], vec![]),
+        Push(place, value) | Add(place, value) | Remove(place, value) => (vec![place, value], vec![]),
+        Assert(condition, error) => (std::iter::once(condition).chain(error).collect(), vec![]),
+        Init(_, arguments) => (arguments.iter_mut().collect(), vec![]),
+    }
+}
+
+/// The value of a constant, and anything else as it is.
+pub fn unnamed(expr: &Expr) -> &Expr {
+    if let ExprKind::Constant(constant) = expr.kind() { &constant.value } else { expr }
+}

@@ -93,3 +93,14 @@ pub fn method(py: &mut Py, ty: &Value, name: &str, arguments: Arguments) -> Resu
     };
     Ok(Sp::Type(laid_out).into())
 }
+
+/// The type of a field, which a record type has as an attribute.
+pub fn field(ty: &Type, name: &str) -> Option<Value> {
+    match ty.kind() {
+        TypeKind::Record(row) => {
+            row.fields.iter().find(|field| &*field.name == name).map(|field| Sp::Type(field.value.clone()).into())
+        }
+        TypeKind::Alias(alias) => field(&alias.ty, name),
+        _ => None,
+    }
+}

@@ -7,6 +7,7 @@ use xpile_python::{Arguments, Name, Result, Value};
 use xpile_smartpy_language::tree::{Arm, Block, Comments, Expr, Local, Pattern, Stmt, StmtKind, Type};
 
 use super::commands;
+use super::helpers::is_inert;
 use super::recorder::{append, body, emit, fresh_local};
 use crate::convert::{to_expr, to_type};
 use crate::host::Py;
@@ -171,7 +172,10 @@ pub(super) fn bind(py: &mut Py, local: &Local, mut block: Block, comments: Comme
 
 fn attach_else(py: &mut Py, block: Block, comments: Comments) -> Result<Value> {
     let span = py.here;
-    match body(py)?.statements.last_mut().map(|statement| &mut statement.kind) {
+    let open = py.host.legacy.bodies.last().map(|body| &body.statements);
+    let last = open.and_then(|open| open.iter().rposition(|statement| !is_inert(py, statement)));
+    let open = &mut body(py)?.statements;
+    match last.and_then(|last| open.get_mut(last)).map(|statement| &mut statement.kind) {
         Some(StmtKind::If(_, _, otherwise) | StmtKind::MatchList { empty: otherwise, .. }) if otherwise.is_empty() => {
             *otherwise = with_comments(block, comments, span);
             Ok(Value::None)
@@ -182,7 +186,10 @@ fn attach_else(py: &mut Py, block: Block, comments: Comments) -> Result<Value> {
 
 fn merge_arms(py: &Py, subject: &Expr, block: Block) -> Result<StmtKind> {
     let mut merged = Vec::new();
-    for Stmt { kind, comments, span } in block {
+    for Stmt { kind, comments, span } in block
+        .into_iter()
+        .filter(|statement| matches!(statement.kind, StmtKind::SetType(..)) || !is_inert(py, statement))
+    {
         match kind {
             StmtKind::Match { subject: matched, arms, .. } if std::ptr::eq(matched.kind(), subject.kind()) => {
                 merged.extend(

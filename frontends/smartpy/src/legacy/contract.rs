@@ -7,8 +7,8 @@ use indexmap::IndexMap;
 use xpile_ir::{Diagnostic, Span};
 use xpile_python::{Arguments, Class, Error, Function, Instance, Name, Result, Scope, Value};
 use xpile_smartpy_language::tree::{
-    self, Comments, Construction, Contract, Dialect, Effects, Expr, ExprKind, Field, Layout, Local, Method, Param,
-    Role, Stmt, StmtKind, Type,
+    self, Comments, Construction, Contract, Dialect, Effects, ErrorMode, Expr, ExprKind, Field, Layout, Literal, Local,
+    Method, Param, Role, Stmt, StmtKind, Type,
 };
 
 use super::members::{Kind, Member, member_of};
@@ -17,6 +17,7 @@ use crate::convert::{self, to_initial, to_layout, to_type, weigh_type};
 use crate::host::Py;
 use crate::object::{Sp, api, field, fields, node};
 use crate::scenario::{self, DeploymentId, Flag};
+use crate::walk::{parts_mut, unnamed, with_operands};
 
 /// What a contract's constructor has declared.
 pub(super) struct Draft {
@@ -51,6 +52,7 @@ pub(super) struct Collection {
     /// Each private lambda, by its address.
     privates: HashMap<usize, (Name, Effects)>,
     flags: Vec<Flag>,
+    errors: ErrorMode,
 }
 
 const METHODS: [&str; 12] = [
@@ -83,6 +85,13 @@ impl State {
             let (arguments, storage, ty, layout, flags, deployment) = Default::default();
             Draft { _instance: instance.clone(), arguments, storage, ty, layout, flags, deployment }
         })
+    }
+
+    /// Whether the errors that no author chose are all alike in the contract being collected.
+    pub(super) fn may_reorder_failures(&self) -> bool {
+        self.collecting
+            .last()
+            .is_some_and(|contract| !matches!(contract.errors, ErrorMode::DebugMessage | ErrorMode::FullDebug))
     }
 
     pub fn set_deployment(&mut self, instance: &Rc<Instance>, id: DeploymentId) {
@@ -292,7 +301,7 @@ pub fn collect(py: &mut Py, instance: &Rc<Instance>, flags: &[Flag]) -> Result<(
         _ => None,
     });
     let privates = privates.collect();
-    py.host.legacy.collecting.push(Collection { privates, flags: flags.to_vec() });
+    py.host.legacy.collecting.push(Collection { privates, flags: flags.to_vec(), errors: contract.flags.errors });
     let methods = methods(py, &Value::Instance(instance.clone()), members.into_values());
     py.host.legacy.collecting.pop();
     contract.methods = methods?;
@@ -302,39 +311,45 @@ pub fn collect(py: &mut Py, instance: &Rc<Instance>, flags: &[Flag]) -> Result<(
 /// Gives `contract` its storage. A field that took an argument of the constructor takes one still.
 fn set_up(draft: &Draft, contract: &mut Contract) -> Vec<Diagnostic> {
     let storage = |span| Expr::new(ExprKind::Storage, span);
-    let mut body = Vec::from_iter(
-        draft.ty.iter().map(|(ty, span)| Stmt::new(StmtKind::SetType(storage(*span), ty.clone()), *span)),
-    );
-    let (mut parameters, mut warnings) = (IndexMap::new(), Vec::new());
+    let declared = draft.ty.iter().map(|(ty, span)| Stmt::new(StmtKind::SetType(storage(*span), ty.clone()), *span));
+    let (mut body, mut parameters, mut warnings) = (Vec::from_iter(declared), IndexMap::new(), Vec::new());
     let whole = draft.storage.whole.iter().map(|initial| (None, initial));
     for (name, initial) in whole.chain(draft.storage.fields.iter().map(|(name, initial)| (Some(name), initial))) {
-        let span = initial.value.span;
-        let value = match &initial.parameter {
-            // Each use of a value may have a type of its own, and a parameter has one.
-            Some(parameter) if !parameters.contains_key(parameter) => {
-                let local = Local::new(parameter.clone(), span);
-                let argument = match initial.value.kind() {
-                    ExprKind::Constant(constant) => constant.value.clone(),
-                    _ => initial.value.clone(),
-                };
-                parameters.insert(parameter.clone(), (Param { local: local.clone(), ty: None }, Some(argument)));
-                Expr::local(&local, span)
-            }
-            _ => initial.value.clone(),
-        };
+        let (span, mut value) = (initial.value.span, initial.value.clone());
+        if let Some(parameter) = initial.parameter.as_ref().filter(|parameter| !parameters.contains_key(*parameter)) {
+            let local = Local::new(parameter.clone(), span);
+            let argument = std::mem::replace(&mut value, Expr::local(&local, span));
+            parameters.insert(parameter.clone(), (local, unnamed(&argument).clone()));
+        }
         let place = name.map_or_else(|| storage(span), |name| field(storage(span), name, span));
         body.push(Stmt { kind: StmtKind::Assign(place, value), comments: initial.comments.clone(), span });
         warnings.extend(initial.warnings.iter().cloned());
     }
     if parameters.is_empty() {
         contract.setup = body;
-    } else {
-        let declared = draft.arguments.iter().flatten();
-        let (params, arguments) = declared.filter_map(|(name, _)| parameters.swap_remove(name)).unzip();
-        let init = Rc::new(tree::Function::new("__init__", params, body, contract.span));
-        contract.construction = Some(Construction { init, arguments });
+        return warnings;
     }
+    let parameters: Vec<(Local, Expr)> =
+        draft.arguments.iter().flatten().filter_map(|(name, _)| parameters.swap_remove(name)).collect();
+    for value in body.iter_mut().flat_map(|statement| parts_mut(&mut statement.kind).0) {
+        *value = over_parameters(value, &parameters);
+    }
+    let (params, arguments) =
+        parameters.into_iter().map(|(local, value)| (Param { local, ty: None }, Some(value))).unzip();
+    let init = Rc::new(tree::Function::new("__init__", params, body, contract.span));
+    contract.construction = Some(Construction { init, arguments });
     warnings
+}
+
+/// `value`, with a parameter wherever else its argument is used. Only a literal has one type at every use.
+fn over_parameters(value: &Expr, parameters: &[(Local, Expr)]) -> Expr {
+    let written = unnamed(value).kind();
+    match parameters.iter().find(|(_, argument)| std::ptr::eq(argument.kind(), written)) {
+        Some((local, _)) if matches!(written, ExprKind::Literal(literal) if !matches!(literal, Literal::Number(_))) => {
+            Expr::local(local, value.span)
+        }
+        _ => with_operands(value, |operand| over_parameters(operand, parameters)),
+    }
 }
 
 fn methods<'m>(

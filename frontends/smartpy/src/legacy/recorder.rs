@@ -8,7 +8,7 @@ use xpile_python::{Name, Result, Syntax, Value};
 use xpile_smartpy_language::tree::{Block, Comments, ExprKind, Local, Stmt, StmtKind};
 
 use super::comments::Pending;
-use super::helpers::Expansion;
+use super::helpers::{self, Expansion};
 use crate::convert::{weigh, weigh_type};
 use crate::host::Py;
 use crate::walk::expressions;
@@ -26,6 +26,8 @@ pub(super) struct Body {
     pub calls: Vec<Expansion>,
     /// The Python names that take the value of each call, by the call's place.
     targets: HashMap<Span, Vec<Name>>,
+    /// Where the Python statement of each such call begins.
+    starts: HashMap<Span, u32>,
 }
 
 /// Runs `fill`, and gives what it recorded.
@@ -40,7 +42,9 @@ pub(super) fn record<T>(
     let mut body = py.host.legacy.bodies.pop().unwrap_or_default();
     (py.strict, py.here) = (was_strict, here);
     body.flush_comments(here);
-    Ok((body, result?))
+    let result = result?;
+    helpers::settle(py, &mut body.statements)?;
+    Ok((body, result))
 }
 
 pub(super) fn body<'p>(py: &'p mut Py) -> Result<&'p mut Body> {
@@ -59,7 +63,7 @@ pub fn emit(py: &mut Py, kind: StmtKind) -> Result<Value> {
     Ok(Value::None)
 }
 
-pub(super) fn append(py: &mut Py, statement: Stmt) -> Result<()> {
+pub(super) fn append(py: &mut Py, mut statement: Stmt) -> Result<()> {
     let mut mentioned = Vec::new();
     py.spend(20)?;
     for expr in expressions(&statement.kind) {
@@ -73,6 +77,7 @@ pub(super) fn append(py: &mut Py, statement: Stmt) -> Result<()> {
         weigh_type(py, ty)?;
     }
     let body = body(py)?;
+    statement.span.start = body.starts.get(&statement.span).copied().unwrap_or(statement.span.start);
     body.mentioned.extend(mentioned);
     body.statements.push(statement);
     Ok(())
@@ -132,17 +137,21 @@ pub fn watch_statement(py: &mut Py, syntax: &Syntax, statement: &ast::Stmt) {
         let targets = target.as_tuple_expr().map_or(std::slice::from_ref(target), |tuple| &tuple.elts);
         let names = targets.iter().map(|target| target.as_name_expr().map_or("", |name| &name.id).into());
         if value.is_call_expr() {
+            body.starts.insert(syntax.span(value.range()), statement.start().into());
             body.targets.entry(syntax.span(value.range())).or_insert_with(|| names.collect());
         }
     };
+    let mut starts = Vec::new();
     match statement {
         ast::Stmt::Assign(assign) => assign.targets.iter().for_each(|target| note(&assign.value, target)),
         ast::Stmt::Expr(call) => drop(body.targets.insert(syntax.span(call.value.range()), Vec::new())),
         ast::Stmt::With(with) => {
             for item in &with.items {
+                starts.push(syntax.span(item.context_expr.range()));
                 item.optional_vars.iter().for_each(|target| note(&item.context_expr, target));
             }
         }
         _ => {}
     }
+    body.starts.extend(starts.into_iter().map(|header| (header, statement.start().into())));
 }

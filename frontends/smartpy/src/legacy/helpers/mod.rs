@@ -3,9 +3,11 @@
 //! A helper takes and gives trees, which run wherever and whenever they are used; a function takes and gives values.
 //! Each call is judged when it ends, and one that fails the test stays expanded.
 
+mod order;
 mod review;
 mod substitute;
 mod summary;
+mod variables;
 
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
@@ -15,6 +17,7 @@ use xpile_python::{Function, Name, Result, Scope, Value};
 use xpile_smartpy_language::tree::{self, Block, Expr, ExprKind, Literal, Local, Param, Pattern, Prim, Stmt, StmtKind};
 
 pub use review::{same_interface, unhelpful};
+pub use variables::{is_inert, propose, settle};
 
 use self::substitute::Holes;
 use self::summary::{Cell, Failure, Summary};
@@ -23,15 +26,17 @@ use super::recorder::{body, emit, fresh_local, is_discarded};
 use crate::convert::{to_expr, weigh};
 use crate::host::Py;
 use crate::object::{Sp, node};
+use crate::walk::unnamed;
 
 #[derive(Default)]
 pub struct Helpers {
     /// The helpers to leave expanded, by their places; `None` for all.
     pub expanded: Option<HashSet<Span>>,
-    /// Whether any call was kept as one.
+    /// Whether any call was kept as one, or any name as a variable.
     pub any_kept: bool,
     /// A lambda may touch the storage, so what a call of one does is unknown.
     pub has_lambdas_with_effects: bool,
+    proposals: variables::Proposals,
     /// Of each function made, by its address. The entry keeps the address its own.
     summaries: HashMap<usize, (Rc<tree::Function>, Summary)>,
 }
@@ -54,11 +59,13 @@ impl Helpers {
 
 pub fn enter(py: &mut Py, function: &Function, scope: &Scope) {
     let state = &mut py.host.legacy;
+    let may_keep = state.may_reorder_failures();
     let Some(body) = state.bodies.last_mut() else { return };
     let name = function.name();
     let is_helper =
         !body.calls.is_empty() && !name.starts_with(['<']) && !name.ends_with("__") && body.entrypoint != Some(name);
-    let is_allowed = state.helpers.expanded.as_ref().is_some_and(|expanded| !expanded.contains(&function.span()));
+    let is_allowed =
+        may_keep && state.helpers.expanded.as_ref().is_some_and(|expanded| !expanded.contains(&function.span()));
     let expansion = if is_helper && is_allowed && state.collecting.len() == 1 {
         let arguments = scope.entries().into_iter().map(|(name, value)| (name, value, None)).collect();
         Expansion { start: Some(body.statements.len()), arguments, comments: std::mem::take(&mut body.comments) }
@@ -149,6 +156,7 @@ impl Call<'_> {
         } else if let Some(last) = statements.last_mut() {
             last.comments.before.extend(self.trailing.before.iter().chain(&self.trailing.after).cloned());
         }
+        settle(py, &mut statements)?;
         let Some(call) = as_call(py, self.function, &self.arguments, &statements)? else { return Ok(None) };
         Ok(Some(match delivery {
             Delivery::Nothing => emit(py, StmtKind::Eval(call))?,
@@ -167,8 +175,7 @@ impl Call<'_> {
     }
 
     fn delivery(&self, py: &mut Py, result: &Value, recorded: &Summary) -> Result<Option<(Delivery, Option<Expr>)>> {
-        let does_nothing =
-            self.statements.iter().all(|statement| matches!(statement.kind, StmtKind::SetType(..) | StmtKind::Pass));
+        let does_nothing = self.statements.iter().all(|statement| is_inert(py, statement));
         let is_node = |value: &Value| matches!(value.foreign(), Some(Sp::Node(_)));
         let count = match result {
             Value::None
@@ -220,7 +227,7 @@ pub(super) fn as_call(
         if can_be_passed(py, tree, statements, &whole)? {
             holes.offer(name, tree);
         } else if Summary::of(py, tree)?.reads.iter().any(|cell| matches!(cell, Cell::Local(_)))
-            && substitute::uses(statements, tree) > 0
+            && substitute::uses(py, statements, tree)? > 0
         {
             // The function would take the variables inside the argument, and no longer be what its name says.
             return Ok(None);
@@ -250,19 +257,16 @@ fn can_be_passed(py: &mut Py, argument: &Expr, statements: &Block, whole: &Summa
         return Ok(false);
     }
     // Each use of a bare number or of an empty value may have a type of its own.
-    let written =
-        if let ExprKind::Constant(constant) = argument.kind() { constant.value.kind() } else { argument.kind() };
+    let written = unnamed(argument).kind();
     if matches!(written, ExprKind::Literal(Literal::Number(_)) | ExprKind::Prim(Prim::Variant(_), _))
-        && substitute::uses(statements, argument) > 1
+        && substitute::uses(py, statements, argument)? > 1
         && !statements.iter().any(|statement| is_type_of(statement, argument))
     {
         return Ok(false);
     }
-    match own.failure {
-        Failure::Never => Ok(true),
-        Failure::Anonymous => summary::runs_before_any_named_failure(py, argument, statements),
-        Failure::Named => Ok(false),
-    }
+    // The order among arguments is not the author's, so none may have an error of its own.
+    Ok(own.failure == Failure::Never
+        || own.failure == Failure::Anonymous && order::fails_first(py, argument, &own, statements)?)
 }
 
 fn is_type_of(statement: &Stmt, value: &Expr) -> bool {

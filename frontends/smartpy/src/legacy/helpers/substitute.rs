@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 
-use xpile_python::Name;
-use xpile_smartpy_language::tree::{Block, Expr, ExprKind, Local, Stmt, StmtKind};
+use xpile_python::{Name, Result};
+use xpile_smartpy_language::tree::{Block, Expr, ExprKind, Local, Stmt};
 
-use crate::walk::{blocks, expressions, operands, with_operands};
+use crate::host::Py;
+use crate::walk::{blocks, expressions, operands, parts_mut, with_operands};
 
 #[derive(Default)]
 pub struct Holes {
@@ -44,24 +45,7 @@ impl Holes {
     }
 
     fn statement(&mut self, statement: &mut Stmt, own: &HashSet<Local>) {
-        use StmtKind::*;
-        let (exprs, blocks): (Vec<&mut Expr>, Vec<&mut Block>) = match &mut statement.kind {
-            Pass | SetResultType(_) => (vec![], vec![]),
-            LetBlock(_, block) => (vec![], vec![block]),
-            Let(_, value) | Eval(value) | SetType(value, _) | Fail(value) | Never(value) | Return(value) => {
-                (vec![value], vec![])
-            }
-            If(condition, then, otherwise) => (vec![condition], vec![then, otherwise]),
-            While(value, block) | For(_, value, block) | Modify(value, _, block) => (vec![value], vec![block]),
-            Match { subject, arms, otherwise } => {
-                (vec![subject], arms.iter_mut().map(|arm| &mut arm.body).chain([otherwise]).collect())
-            }
-            MatchList { subject, non_empty, empty, .. } => (vec![subject], vec![non_empty, empty]),
-            Assign(place, value) | Update(place, _, value) | Delete(place, value) => (vec![place, value], vec![]),
-            Push(place, value) | Add(place, value) | Remove(place, value) => (vec![place, value], vec![]),
-            Assert(condition, error) => (std::iter::once(condition).chain(error).collect(), vec![]),
-            Init(_, arguments) => (arguments.iter_mut().collect(), vec![]),
-        };
+        let (exprs, blocks) = parts_mut(&mut statement.kind);
         exprs.into_iter().for_each(|expr| *expr = self.expr(expr, own));
         blocks.into_iter().flatten().for_each(|inner| self.statement(inner, own));
     }
@@ -81,7 +65,7 @@ impl Holes {
     }
 }
 
-fn is_same(left: &Expr, right: &Expr) -> bool {
+pub fn is_same(left: &Expr, right: &Expr) -> bool {
     match (left.kind(), right.kind()) {
         (ExprKind::Local(left), ExprKind::Local(right)) => left == right,
         (left, right) => std::ptr::eq(left, right),
@@ -89,10 +73,36 @@ fn is_same(left: &Expr, right: &Expr) -> bool {
 }
 
 /// How often `block` mentions `part`.
-pub fn uses(block: &Block, part: &Expr) -> usize {
-    fn within(expr: &Expr, part: &Expr) -> usize {
-        if is_same(expr, part) { 1 } else { operands(expr).into_iter().map(|operand| within(operand, part)).sum() }
+pub fn uses(py: &mut Py, block: &[Stmt], part: &Expr) -> Result<usize> {
+    let (mut count, mut visited) = (0, 0);
+    let mut statements: Vec<&Stmt> = block.iter().collect();
+    while let Some(statement) = statements.pop() {
+        statements.extend(blocks(&statement.kind).into_iter().flatten());
+        let mut pending = expressions(&statement.kind);
+        visited += 1;
+        while let Some(expr) = pending.pop() {
+            visited += 1;
+            if is_same(expr, part) { count += 1 } else { pending.extend(operands(expr)) }
+        }
     }
-    let own = block.iter().flat_map(|statement| expressions(&statement.kind)).map(|expr| within(expr, part));
-    own.chain(block.iter().flat_map(|statement| blocks(&statement.kind)).map(|inner| uses(inner, part))).sum()
+    py.spend(visited / 4).map(|()| count)
+}
+
+/// Puts `new` in the place of `part`. Every node that does not hold `part` stays the one that it was.
+pub fn replace(statement: &mut Stmt, part: &Expr, new: &Expr) {
+    fn within(expr: &Expr, part: &Expr, new: &Expr) -> Option<Expr> {
+        if is_same(expr, part) {
+            return Some(new.clone());
+        }
+        let mut has_changed = false;
+        let rebuilt = with_operands(expr, |operand| {
+            within(operand, part, new).inspect(|_| has_changed = true).unwrap_or_else(|| operand.clone())
+        });
+        has_changed.then_some(rebuilt)
+    }
+    let (exprs, blocks) = parts_mut(&mut statement.kind);
+    for expr in exprs {
+        *expr = within(expr, part, new).unwrap_or_else(|| expr.clone());
+    }
+    blocks.into_iter().flatten().for_each(|inner| replace(inner, part, new));
 }

@@ -5,12 +5,12 @@ use std::rc::Rc;
 
 use xpile_python::{Name, Result};
 use xpile_smartpy_language::tree::{
-    Binary, Block, Effects, Expr, ExprKind, Literal, Local, Pattern, Prim, Stmt, StmtKind, StorageAccess,
+    Binary, Effects, Expr, ExprKind, Literal, Local, Pattern, Prim, Stmt, StmtKind, StorageAccess,
 };
 
 use crate::host::Py;
 use crate::legacy::contract::private_effects;
-use crate::walk::{blocks, expressions, operands};
+use crate::walk::{blocks, expressions, operands, unnamed};
 
 #[derive(Clone, Default)]
 pub struct Summary {
@@ -75,7 +75,7 @@ impl Summary {
         summary.expr(py, expr).map(|()| summary)
     }
 
-    pub fn of_block(py: &mut Py, block: &Block) -> Result<Summary> {
+    pub fn of_block(py: &mut Py, block: &[Stmt]) -> Result<Summary> {
         let mut summary = Summary::default();
         block.iter().try_for_each(|statement| summary.statement(py, statement)).map(|()| summary)
     }
@@ -206,10 +206,7 @@ fn is_arithmetic(prim: &Prim) -> bool {
 
 fn failure_of(prim: &Prim, operands: &[Expr]) -> Failure {
     let unless_named = |count| if operands.len() > count { Failure::Named } else { Failure::Anonymous };
-    let is_never_zero = |divisor: &Expr| {
-        let divisor = if let ExprKind::Constant(constant) = divisor.kind() { &constant.value } else { divisor };
-        matches!(divisor.kind(), ExprKind::Literal(Literal::Number(number) | Literal::Integer(_, number)) if number.bits() > 0)
-    };
+    let is_never_zero = |divisor: &Expr| matches!(unnamed(divisor).kind(), ExprKind::Literal(Literal::Number(number) | Literal::Integer(_, number)) if number.bits() > 0);
     match prim {
         Prim::AsNat | Prim::Unwrap(_) => unless_named(1),
         Prim::Get | Prim::Send => unless_named(2),
@@ -232,39 +229,4 @@ pub fn is_trivial(expr: &Expr) -> bool {
         ExprKind::Constant(_) | ExprKind::Lambda(_) => true,
         _ => operands(expr).is_empty() || is_place(expr),
     }
-}
-
-/// Whether `statements` are sure to evaluate `argument` before they could fail with an error of the author's.
-pub fn runs_before_any_named_failure(py: &mut Py, argument: &Expr, statements: &Block) -> Result<bool> {
-    for statement in statements.iter().filter(|statement| !matches!(statement.kind, StmtKind::SetType(..))) {
-        let evaluated = match &statement.kind {
-            StmtKind::Assert(condition, _) => vec![condition],
-            // The last step of an assignment's place is not read.
-            StmtKind::Assign(place, value) => operands(place).into_iter().chain([value]).collect(),
-            kind => expressions(kind),
-        };
-        for expr in &evaluated {
-            if Summary::of(py, expr)?.failure == Failure::Named {
-                return Ok(false);
-            }
-        }
-        if evaluated.iter().any(|expr| always_evaluates(expr, argument)) {
-            return Ok(true);
-        }
-        if Summary::of_block(py, &vec![statement.clone()])?.failure == Failure::Named {
-            break;
-        }
-    }
-    Ok(false)
-}
-
-fn always_evaluates(expr: &Expr, part: &Expr) -> bool {
-    let eager = match expr.kind() {
-        ExprKind::Prim(Prim::If | Prim::AsNat | Prim::Unwrap(_) | Prim::Binary(Binary::BitAnd | Binary::BitOr), _) => 1,
-        ExprKind::Prim(Prim::Get | Prim::GetOr | Prim::Send, _) => 2,
-        ExprKind::Comprehension { .. } => 1,
-        _ => usize::MAX,
-    };
-    std::ptr::eq(expr.kind(), part.kind())
-        || operands(expr).into_iter().take(eager).any(|operand| always_evaluates(operand, part))
 }

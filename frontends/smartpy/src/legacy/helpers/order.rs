@@ -1,0 +1,88 @@
+//! Whether a tree that may fail can be evaluated ahead of the statements that use it.
+
+use xpile_python::Result;
+use xpile_smartpy_language::tree::{Binary, Expr, ExprKind, Prim, Stmt, StmtKind};
+
+use super::substitute::is_same;
+use super::summary::{Failure, Summary};
+use crate::host::Py;
+use crate::walk::{expressions, operands};
+
+/// Whether `statements` are sure to evaluate `tree` before they could fail with an error that differs from its own.
+/// Errors that no author chose count as one.
+pub fn fails_first(py: &mut Py, tree: &Expr, own: &Summary, statements: &[Stmt]) -> Result<bool> {
+    let search = Search { tree, is_named: own.failure == Failure::Named };
+    for statement in statements.iter().filter(|statement| !matches!(statement.kind, StmtKind::SetType(..))) {
+        let begins_with = match &statement.kind {
+            StmtKind::Assert(condition, _) => vec![condition],
+            // The last step of an assignment's place is not read.
+            StmtKind::Assign(place, value) => operands(place).into_iter().chain([value]).collect(),
+            kind => expressions(kind),
+        };
+        if search.in_any_order(py, &begins_with)? {
+            return Ok(true);
+        }
+        if search.is_rival(&Summary::of_block(py, std::slice::from_ref(statement))?) {
+            break;
+        }
+    }
+    Ok(false)
+}
+
+struct Search<'t> {
+    tree: &'t Expr,
+    is_named: bool,
+}
+
+impl Search<'_> {
+    fn is_rival(&self, other: &Summary) -> bool {
+        other.failure == Failure::Named || self.is_named && (other.failure != Failure::Never || other.has_arithmetic)
+    }
+
+    fn leads(&self, py: &mut Py, expr: &Expr) -> Result<bool> {
+        if is_same(expr, self.tree) {
+            return Ok(true);
+        }
+        let mut parts = operands(expr);
+        match expr.kind() {
+            // On numbers, these run their right side first.
+            ExprKind::Prim(Prim::Binary(Binary::BitAnd | Binary::BitOr), _) => {
+                let right = parts.pop().map(|right| Summary::of(py, right)).transpose()?;
+                if right.is_some_and(|right| self.is_rival(&right)) {
+                    return Ok(false);
+                }
+            }
+            ExprKind::Prim(Prim::Tuple | Prim::Transfer | Prim::Binary(_), _) => return self.right_to_left(py, &parts),
+            ExprKind::Prim(Prim::If | Prim::AsNat | Prim::Unwrap(_), _) | ExprKind::Comprehension { .. } => {
+                parts.truncate(1)
+            }
+            ExprKind::Prim(Prim::Get | Prim::GetOr | Prim::Send, _) => parts.truncate(2),
+            _ => {}
+        }
+        self.in_any_order(py, &parts)
+    }
+
+    fn right_to_left(&self, py: &mut Py, parts: &[&Expr]) -> Result<bool> {
+        for part in parts.iter().rev() {
+            if py.nested(|py| self.leads(py, part))? {
+                return Ok(true);
+            }
+            if self.is_rival(&Summary::of(py, part)?) {
+                break;
+            }
+        }
+        Ok(false)
+    }
+
+    fn in_any_order(&self, py: &mut Py, parts: &[&Expr]) -> Result<bool> {
+        let mut is_found = false;
+        for part in parts {
+            if py.nested(|py| self.leads(py, part))? {
+                is_found = true;
+            } else if parts.len() > 1 && self.is_rival(&Summary::of(py, part)?) {
+                return Ok(false);
+            }
+        }
+        Ok(is_found)
+    }
+}
