@@ -76,7 +76,7 @@ impl<'a> Job<'a> {
         let (read, options) = (self.front_end(), self.options);
         self.step(|_| {
             let mut contract = read?;
-            xpile_passes::declaration_order(&contract)?;
+            xpile_passes::check_constant_sizes(&contract, &xpile_passes::declaration_order(&contract)?)?;
             xpile_passes::validate(&contract)?;
             parameters::apply(&mut contract, options)?;
             Ok(contract)

@@ -1,5 +1,6 @@
 //! Passes from IR to IR, shared between front ends and back ends.
 
+mod constant_size;
 mod evaluate;
 mod inline;
 mod lift;
@@ -10,6 +11,7 @@ mod order;
 mod unused;
 mod validate;
 
+pub use constant_size::check_constant_sizes;
 pub use evaluate::{Evaluator, initial_storage};
 pub use inline::{drop_returns, inlined, substitute};
 pub use lift::{Lifting, lift};

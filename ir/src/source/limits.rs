@@ -8,5 +8,7 @@ pub const FILES: usize = 500;
 pub const NESTING: usize = 500;
 /// Nodes in one type, as on the chain.
 pub const TYPE_NODES: usize = 2001;
+/// Nodes and bytes of text in one constant, with the constants that it uses written out.
+pub const CONSTANT_SIZE: usize = 1 << 20;
 /// Stack of the thread that runs the pipeline; every recursion that the limits above allow fits in it.
 pub const STACK_BYTES: usize = 512 << 20;

@@ -16,7 +16,7 @@ use crate::{Agreement, Call, Counterexample, Settings, Subject, Target, Verdict,
 
 /// Calls without anything new after which the search ends, and as many again for each branch not reached.
 const PATIENCE: usize = 1500;
-const PATIENCE_PER_BRANCH: usize = 1000;
+const PATIENCE_PER_BRANCH: usize = 5000;
 const STEPS_PER_CALL: u64 = 4000;
 const CHAIN_LENGTH: usize = 8;
 const WALK_LENGTH: usize = 6;
@@ -163,33 +163,48 @@ impl Search<'_> {
         }
     }
 
-    /// A few calls in a row, each varied until it succeeds.
+    /// A few calls in a row: from any state, after a variation of a kept call, or slipped in before one.
     fn round(&mut self) -> Searched<()> {
         let kept = if self.random.one_in(2) { self.random.pick_late(&self.kept) } else { self.random.pick(&self.kept) };
-        let mut attempt = kept.cloned().filter(|_| self.random.one_in(2));
-        let Some(mut from) = self.pick_state() else { return Ok(()) };
-        for _ in 0..=self.random.below(WALK_LENGTH) {
-            let mut current = match attempt.take() {
-                Some(kept) => self.vary(&kept)?,
-                None => {
-                    let known = self.random.pick(&self.kept).map(|kept| kept.call.clone());
-                    let call = known.filter(|_| self.random.one_in(3)).or_else(|| self.fresh_call(&from));
-                    let Some(call) = call else { continue };
-                    self.attempt(&from, call)?
-                }
-            };
-            for _ in 0..CHAIN_LENGTH {
-                if current.after.is_some() || current.questions.is_empty() {
-                    break;
-                }
-                let next = self.vary(&current)?;
-                if next.after.is_some() || next.questions.len() >= current.questions.len() {
-                    current = next;
-                }
+        let (mut from, goal) = match (kept.cloned(), self.random.below(4)) {
+            (Some(kept), 0) => (kept.state, Some(kept.call)),
+            (Some(kept), 1 | 2) => {
+                let varied = self.vary(&kept)?;
+                (self.insist(varied)?.unwrap_or(kept.state), None)
             }
-            from = current.after.unwrap_or(from);
+            _ => match self.pick_state() {
+                Some(state) => (state, None),
+                None => return Ok(()),
+            },
+        };
+        let mut last: Option<Call> = None;
+        for _ in 0..self.random.below(WALK_LENGTH) + usize::from(goal.is_some() || self.kept.is_empty()) {
+            let known = self.random.pick(&self.kept).map(|kept| kept.call.clone()).filter(|_| self.random.one_in(3));
+            let again = last.take().filter(|_| self.random.one_in(3));
+            let Some(call) = again.or(known).or_else(|| self.fresh_call(&from)) else { continue };
+            let first = self.attempt(&from, call)?;
+            let Some(after) = self.insist(first)?.filter(|after| !Rc::ptr_eq(after, &from)) else { continue };
+            last = after.origin.as_ref().map(|(_, call)| call.clone());
+            from = after;
+            if let Some(goal) = &goal {
+                self.attempt(&from, goal.clone())?;
+            }
         }
         Ok(())
+    }
+
+    /// Varies a call until it succeeds, and gives the state after it.
+    fn insist(&mut self, mut attempt: Attempt) -> Searched<Option<Rc<State>>> {
+        for _ in 0..CHAIN_LENGTH {
+            if attempt.after.is_some() || attempt.questions.is_empty() {
+                break;
+            }
+            let next = self.vary(&attempt)?;
+            if next.after.is_some() || next.questions.len() >= attempt.questions.len() {
+                attempt = next;
+            }
+        }
+        Ok(attempt.after)
     }
 
     fn pick_state(&mut self) -> Option<Rc<State>> {

@@ -10,6 +10,9 @@ use super::{Evaluated, Evaluator, Stop, part};
 use crate::literals::{compare, from_value, is_constant, to_value, wire_type};
 use crate::lower::builtins::spelled_out;
 
+/// What checking and running one instruction costs, beside evaluating a node.
+const INTERPRETER_FUEL: usize = 10;
+
 /// The nodes in a value, with long literals counting for more.
 pub fn weight(value: &Expr) -> usize {
     let mut total = 0;
@@ -225,7 +228,7 @@ impl Evaluator<'_> {
             return Ok(value);
         }
         if let Some(value) = interpreted(op, &operands, whole) {
-            return value;
+            return self.spend(INTERPRETER_FUEL).and(value);
         }
         if let (Op::Exec, [argument, lambda]) = (op, &operands[..])
             && let Some(result) = self.execute(lambda, argument.clone())
