@@ -8,7 +8,7 @@ use num_traits::ToPrimitive;
 use xpile_ir::{Diagnostic, FileId, Sources, Span};
 
 use crate::builtins::exception_classes;
-use crate::object::Code;
+use crate::object::{Code, Cycles};
 use crate::{Class, Error, Host, Instance, Name, Result, Syntax, Value};
 
 /// Steps in one program. A step is an expression, a statement, an item of a collection or a few bytes of text.
@@ -43,6 +43,7 @@ pub struct Interpreter<'a, H> {
     pub(crate) exceptions: HashMap<&'static str, Rc<Class>>,
     /// Each `__dict__` that was asked for, by its address, with its instance.
     pub(crate) views: HashMap<usize, (Value, Rc<Instance>)>,
+    pub(crate) cycles: Cycles,
     steps_left: usize,
     depth: usize,
 }
@@ -64,6 +65,7 @@ impl<'a, H: Host> Interpreter<'a, H> {
             codes: HashMap::new(),
             exceptions: exception_classes(),
             views: HashMap::new(),
+            cycles: Cycles::default(),
             steps_left: MOST_STEPS,
             depth: 0,
         }

@@ -1,7 +1,7 @@
 //! Scopes, and the objects that hold one: modules, functions, classes and instances.
 
 use std::cell::RefCell;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use indexmap::IndexMap;
 use rustpython_parser::ast;
@@ -191,5 +191,19 @@ impl Instance {
             Some(Value::Tuple(arguments)) => arguments,
             _ => Rc::default(),
         }
+    }
+}
+
+/// Breaks the cycles among a program's objects when it is dropped, so that their memory is freed.
+#[derive(Default)]
+pub(crate) struct Cycles {
+    pub scopes: Vec<Weak<Scope>>,
+    pub instances: Vec<Weak<Instance>>,
+}
+
+impl Drop for Cycles {
+    fn drop(&mut self) {
+        self.scopes.iter().filter_map(Weak::upgrade).for_each(|scope| drop(scope.variables.take()));
+        self.instances.iter().filter_map(Weak::upgrade).for_each(|instance| drop(instance.attributes.variables.take()));
     }
 }

@@ -84,7 +84,11 @@ fn is_settled(py: &Py) -> bool {
     let mut originated = py.host.scenarios.deployments.iter().filter(|one| one.is_originated() && !one.is_attempt);
     match &py.host.wanted {
         Some(wanted) => originated.any(|one| one.is_called(wanted)),
-        None => originated.any(|one| matches!(one.stage, Stage::Target(_))),
+        None if py.host.is_modern() => false,
+        None => originated.any(|one| {
+            matches!(one.stage, Stage::Target(_))
+                || one.class_span.file == py.host.main && one.stage < Stage::ImportedTarget
+        }),
     }
 }
 

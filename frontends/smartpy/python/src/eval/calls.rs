@@ -5,6 +5,7 @@ use std::rc::Rc;
 use rustpython_parser::ast;
 
 use super::{Flow, Frame, FrameKind};
+use crate::interpreter::OBJECT_STEPS;
 use crate::{Arguments, Class, Error, Function, Host, Instance, Interpreter, Name, Result, Scope, Value};
 
 impl<H: Host> Interpreter<'_, H> {
@@ -82,6 +83,8 @@ impl<H: Host> Interpreter<'_, H> {
             return Ok(self.unknown("the lookup of an enumeration's member by value"));
         }
         let instance = Instance::new(class);
+        self.spend(OBJECT_STEPS)?;
+        self.cycles.instances.push(Rc::downgrade(&instance));
         if class.is_exception() {
             instance.attributes.set("args", Value::tuple(arguments.positional.clone()));
         }

@@ -48,6 +48,7 @@ impl<H: Host> Interpreter<'_, H> {
                 defaults.insert(parameter.def.arg.as_str().into(), self.evaluate(frame, default)?);
             }
         }
+        self.cycles.scopes.push(Rc::downgrade(&frame.closure()));
         let attributes = Scope::default();
         attributes.set("__doc__", docstring(&code.body));
         let (syntax, class_name) = (frame.syntax.clone(), frame.class_name.clone());
@@ -99,6 +100,7 @@ impl<H: Host> Interpreter<'_, H> {
             .ok_or_else(|| self.raise("TypeError", "the base classes have no consistent order"))?;
         let cell = Scope::inside(&frame.closure());
         let attributes = Scope::inside(&cell);
+        self.cycles.scopes.extend([&frame.closure(), &cell, &attributes].map(Rc::downgrade));
         attributes.set("__doc__", docstring(&definition.body));
         let name = definition.name.as_str();
         let mut body = Frame::new(FrameKind::Class, frame.syntax.clone(), attributes.clone(), Some(name.into()));

@@ -28,6 +28,7 @@ impl<H: Host> Interpreter<'_, H> {
         module.scope.set("__name__", Value::Str(module.name.clone()));
         module.scope.set("__file__", Value::str(self.sources.file(file).path.to_string_lossy()));
         module.scope.set("__doc__", docstring(&syntax.body));
+        self.cycles.scopes.push(Rc::downgrade(&module.scope));
         let importer = self.here;
         let mut frame = Frame::new(FrameKind::Module, syntax.clone(), module.scope.clone(), None);
         self.running_files += 1;
