@@ -71,7 +71,9 @@ impl TypeNames {
             let (Some(entry), TypeKind::Record(fields)) = (declared.get_mut(ty), ty.kind()) else { continue };
             let prefixes = prefixes(&entry.name);
             let field = |field: &xpile_ir::Field| {
-                let others = prefixes.clone().map(|prefix| format!("{prefix}_{}", field.name.trim_matches('_')));
+                let fitting = prefixes.iter().filter(|prefix| !field.name.starts_with(prefix.as_str()));
+                let others: Vec<String> =
+                    fitting.map(|prefix| format!("{prefix}_{}", field.name.trim_matches('_'))).collect();
                 let keeps_name = field.annotation.as_ref() == Some(&field.name) && is_spellable(&field.name);
                 if keeps_name && names.is_free(&field.name) && !locals.contains(&*field.name) {
                     return names.fix(&field.name);

@@ -148,10 +148,13 @@ fn drop_constants(contract: &mut Contract, is_dropped: impl Fn(&Expr) -> bool) {
 }
 
 /// Whether the official compiler makes the right Michelson literal of this.
-fn is_writable(value: &Expr, contract: &Contract) -> bool {
+pub fn is_writable(value: &Expr, contract: &Contract) -> bool {
     let all = |parts: &[Expr]| parts.iter().all(|part| is_writable(part, contract));
     match &value.kind {
         ExprKind::Literal(Literal::Michelson(_)) => false,
+        ExprKind::Literal(Literal::Rational(numerator, denominator)) => {
+            num_integer::Integer::gcd(numerator, denominator) == 1.into() && *denominator != 0.into()
+        }
         ExprKind::Literal(Literal::String(text)) => *value.ty.kind() != T::Address || !text.contains('%'),
         ExprKind::Literal(_) | ExprKind::Lambda(_) | ExprKind::Constant(_) | ExprKind::Parameter(_) => true,
         ExprKind::Case(_, payload) => is_writable(payload, contract),

@@ -1,6 +1,8 @@
 //! Rewrites a contract into the part of the IR that Archetype can say, and that its official compiler builds rightly.
 
+mod assets;
 mod conversions;
+mod events;
 mod functions;
 mod initial;
 mod lambdas;
@@ -34,12 +36,14 @@ pub fn contract(
     initial::evaluate(&mut contract)?;
     loops::rewrite(&mut contract);
     operations::rewrite(&mut contract);
+    assets::introduce(&mut contract);
     places::through_entries(&mut contract);
     lambdas::rewrite(&mut contract, compiler)?;
     initial::make_writable(&mut contract, compiler, warnings);
     variants::rewrite(&mut contract, warnings);
     storage::arrange(&mut contract, warnings);
     functions::rewrite(&mut contract)?;
+    events::declare(&mut contract);
     signatures::rewrite(&mut contract)?;
     places::within_reach(&mut contract);
     let effectful = functions::effectful(&contract);

@@ -60,7 +60,7 @@ fn check_names(contract: &Contract) -> Result<(), Vec<Diagnostic>> {
 }
 
 /// The names on the wire that the contract declares before its entrypoints.
-fn fixed_names(contract: &Contract) -> HashSet<Name> {
+pub fn fixed_names(contract: &Contract) -> HashSet<Name> {
     let mut names: HashSet<Name> = contract.views.iter().map(|view| view.name.clone()).collect();
     if contract.storage_fields().len() > 1 {
         names.extend(

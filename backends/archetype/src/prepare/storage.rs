@@ -13,17 +13,19 @@ use crate::names::{is_bound, is_spellable};
 
 pub fn arrange(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) {
     move_comments_to_fields(contract);
-    contract.metadata = contract.metadata.or_else(|| native_metadata(contract));
-    let unfit = unfit_names(contract);
-    let is_comb = contract.storage.fields().is_none_or(|fields| fields.layout.is_comb());
-    if is_comb && unfit.is_empty() || !contract.assets.is_empty() || contract.state.is_some() {
-        unfit.into_iter().for_each(|name| warnings.push(renamed(contract, &name)));
+    contract.metadata = native_metadata(contract);
+    if fits_variables(contract) || !contract.assets.is_empty() || contract.state.is_some() {
+        unfit_names(contract).into_iter().for_each(|name| warnings.push(renamed(contract, &name)));
         walk_mut::contract(&mut ByField, contract);
     } else {
         contract.metadata = None;
         into_one_record(contract);
     }
     off_chain_views(contract, warnings);
+}
+
+pub fn fits_variables(contract: &Contract) -> bool {
+    contract.storage.fields().is_none_or(|fields| fields.layout.is_comb()) && unfit_names(contract).is_empty()
 }
 
 fn renamed(contract: &Contract, name: &str) -> Diagnostic {
@@ -79,6 +81,9 @@ pub fn metadata_clause(value: &Expr) -> Option<String> {
 
 /// The last field, if it is what `with metadata` or an off-chain view would add.
 fn native_metadata(contract: &Contract) -> Option<usize> {
+    if contract.metadata.is_some() {
+        return contract.metadata;
+    }
     let fields = contract.storage.fields()?;
     let last = *fields.layout.leaves().last()?;
     let field = fields.list.get(last).filter(|field| field.annotation.as_deref() == Some("metadata"))?;
@@ -95,11 +100,8 @@ fn unfit_names(contract: &Contract) -> Vec<String> {
     let events = contract.types.iter().filter(|declared| declared.is_event).map(|event| &event.name);
     let mut taken: HashSet<_> =
         contract.entrypoints.iter().map(|entrypoint| &entrypoint.name).chain(views).chain(events).collect();
-    let fields = contract.storage_fields();
-    let named = fields
-        .iter()
-        .enumerate()
-        .filter(|(index, _)| fields.len() > 1 && ![contract.metadata, contract.state].contains(&Some(*index)));
+    let (fields, builtin) = (contract.storage_fields(), [native_metadata(contract), contract.state]);
+    let named = fields.iter().enumerate().filter(|(index, _)| fields.len() > 1 && !builtin.contains(&Some(*index)));
     let names = named.filter_map(|(_, field)| field.annotation.as_ref());
     names
         .filter(|name| is_bound(name) || !is_spellable(name) || !taken.insert(name))

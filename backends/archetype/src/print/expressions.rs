@@ -70,6 +70,9 @@ pub fn any(expr: &Expr) -> Doc {
             simple(base).append(text(format!(".{name}"))).append(argument_list(arguments, any))
         }
         Expr::Index(base, index) => simple(base).append(text("[")).append(any(index)).append(text("]")),
+        Expr::Tuple(parts) if matches!(parts.as_slice(), [Expr::Atom(_), last] if hugs(last) || matches!(last, Expr::Atom(_))) => {
+            text("(").append(Doc::intersperse(parts.iter().map(closed), text(", "))).append(text(")"))
+        }
         Expr::Tuple(parts) => bracketed("(", parts.iter().map(closed).collect(), ",", ")"),
         Expr::List(items) => list(items),
         Expr::Record { base, fields } => record(base.as_deref(), fields),

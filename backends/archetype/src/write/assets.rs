@@ -195,8 +195,11 @@ impl Writer<'_> {
         let is_default = |field: usize, value: &Expr| {
             short && asset.defaults.get(field).is_some_and(|default| default.as_ref() == Some(value))
         };
-        let given =
-            values.iter().enumerate().filter(|(field, value)| asset.keys.contains(field) || !is_default(*field, value));
+        let order = asset.row.fields().map(|fields| fields.layout.leaves()).unwrap_or_default();
+        let given = order
+            .into_iter()
+            .filter_map(|field| Some((field, values.get(field)?)))
+            .filter(|(field, value)| asset.keys.contains(field) || !is_default(*field, value));
         let fields = given
             .map(|(field, value)| (format!("{} =", self.member(&asset.row, field)), self.value(value, Place::Declared)))
             .collect();

@@ -7,7 +7,7 @@ use super::{Place, Routine, Writer};
 use crate::Compiler;
 use crate::names::{escaped, is_spellable, snake_case};
 use crate::prepare::{is_error, is_unspecified};
-use crate::tree::{Expr as Written, Line, Piece, joint, text};
+use crate::tree::{Block, Commented, Expr as Written, Instruction, Line, Piece, joint, text};
 
 /// The address and the entrypoint of a lookup that fails as `transfer` does by itself.
 pub(super) fn found_entrypoint(contract: &Expr) -> Option<(&Expr, Option<&str>)> {
@@ -25,9 +25,9 @@ pub(super) fn found_entrypoint(contract: &Expr) -> Option<(&Expr, Option<&str>)>
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn emit(&mut self, operation: &Expr) -> Line {
+    pub(super) fn emit(&mut self, operation: &Expr, before: &mut Block) -> Line {
         let line = match &operation.kind {
-            ExprKind::Op(Op::Transfer, operands) => self.transfer(operands),
+            ExprKind::Op(Op::Transfer, operands) => self.transfer(operands, before),
             ExprKind::Op(Op::Event { tag: Some(tag), .. }, operands) => {
                 let is_event = |value: &&Expr| {
                     self.contract.types.iter().any(|it| it.is_event && it.name == *tag && it.ty == value.ty)
@@ -45,8 +45,9 @@ impl<'a> Writer<'a> {
         line.unwrap_or_else(|| vec![text("transfer"), Piece::Simple(self.value(operation, Place::Exact))])
     }
 
-    /// `None` where only `make_operation` will do.
-    fn transfer(&mut self, operands: &[Expr]) -> Option<Line> {
+    /// `before` takes the declaration of the contract, which is called by a name.
+
+    fn transfer(&mut self, operands: &[Expr], before: &mut Block) -> Option<Line> {
         let [argument, amount, contract] = operands else { return None };
         let own_address = Expr::op(Op::SelfAddress, []);
         let destination = match (&contract.kind, found_entrypoint(contract)) {
@@ -70,7 +71,12 @@ impl<'a> Writer<'a> {
                 let Written::Atom(name) = self.local(local) else { return None };
                 vec![joint("to entry"), Piece::Any(Written::call(name, [self.value(argument, Place::Declared)]))]
             }
-            _ => return None,
+            _ => {
+                let name = xpile_passes::own_name(contract, self.contract).unwrap_or_else(|| "recipient".into());
+                let named = xpile_ir::Local::temporary(name, contract.ty.clone());
+                before.push(Commented::bare(Instruction::Line(self.declaration(&named.pattern(), contract))));
+                return self.transfer(&[argument.clone(), amount.clone(), named.read()], before);
+            }
         };
         Some(
             [text("transfer"), Piece::Simple(self.value(amount, Place::Exact))]

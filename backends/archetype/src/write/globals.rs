@@ -117,6 +117,13 @@ fn header_fields(contract: &Contract) -> Vec<(usize, ParameterId)> {
     order.into_iter().map_while(parameter).collect()
 }
 
+pub fn authors_variables(params: &[Local], body: &xpile_ir::Block) -> HashSet<String> {
+    let mut variables = AuthorsVariables(HashSet::new());
+    params.iter().for_each(|param| variables.binding(param));
+    variables.block(body);
+    variables.0
+}
+
 struct AuthorsVariables(HashSet<String>);
 
 impl Visit for AuthorsVariables {

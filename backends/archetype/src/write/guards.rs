@@ -166,7 +166,7 @@ impl Writer<'_> {
     fn label_for(&self, condition: &Expr, error: &Expr) -> String {
         let constant = if let ExprKind::Constant(id) = error.kind { self.contract.constants.get(id.0) } else { None };
         let from_error = match (&error.kind, constant) {
-            (ExprKind::Literal(Literal::String(text)), _) => Some(snake_case(text)),
+            (ExprKind::Literal(Literal::String(text)), _) => Some(snake_case(without_standard(text))),
             (_, constant) => constant.map(|constant| snake_case(&constant.name)),
         };
         from_error.filter(|label| (1..=LONGEST_LABEL).contains(&label.len())).unwrap_or_else(|| {
@@ -230,4 +230,13 @@ fn refusal(stmt: &Stmt) -> Option<(&Expr, &Expr)> {
         ([Stmt { kind: StmtKind::Fail(error), comments, .. }], []) if comments.is_empty() => Some((condition, error)),
         _ => None,
     }
+}
+
+/// `FA2_NOT_OWNER` without the standard's name.
+fn without_standard(error: &str) -> &str {
+    let is_standard = |prefix: &str| prefix.ends_with(|last: char| last.is_ascii_digit());
+    error
+        .rmatch_indices('_')
+        .find_map(|(at, _)| error.get(at + 1..).filter(|_| error.get(..at).is_some_and(is_standard)))
+        .unwrap_or(error)
 }

@@ -51,7 +51,7 @@ impl Writer<'_> {
                 }
                 _ => self.declaration(&Pattern::Ignore, value),
             },
-            StmtKind::Emit(operation) => self.emit(operation),
+            StmtKind::Emit(operation) => self.emit(operation, before),
             StmtKind::Assert { condition, error, .. } => {
                 let (name, condition) = match &condition.kind {
                     ExprKind::Op(Op::Not, operands) => ("do_fail_if", operands.first().unwrap_or(condition)),
@@ -91,7 +91,7 @@ impl Writer<'_> {
         })
     }
 
-    fn declaration(&mut self, pattern: &Pattern, value: &Expr) -> Line {
+    pub(super) fn declaration(&mut self, pattern: &Pattern, value: &Expr) -> Line {
         let keyword =
             if pattern.locals().iter().any(|local| self.assigned.contains(&local.id)) { "var" } else { "const" };
         match &value.kind {

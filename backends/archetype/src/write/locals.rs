@@ -22,7 +22,7 @@ impl Writer<'_> {
             true => self.names.choose_avoiding(
                 wanted,
                 &[format!("this_{stem}"), format!("other_{stem}")],
-                &self.globals.avoided,
+                &self.authors_variables,
             ),
             false => self.names.choose(wanted, &others),
         };

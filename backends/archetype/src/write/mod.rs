@@ -23,7 +23,7 @@ use xpile_ir::{Contract, Diagnostic, FunctionEffects, LocalId, Output, Span, Typ
 use crate::Compiler;
 use crate::names::Namespace;
 use crate::tree::{self, File};
-pub use assets::row_lookup;
+pub use assets::{row_lookup, row_of};
 use globals::Globals;
 pub use literals::needs_declared_type;
 pub use operators::is_implicit_unwrap;
@@ -77,6 +77,8 @@ struct Writer<'a> {
     names: Namespace,
     locals: HashMap<LocalId, String>,
     in_scope: Vec<String>,
+    /// The names that the author gave in the routine being written, which a variable of xpile's leaves to them.
+    authors_variables: HashSet<String>,
     routine: Routine,
     used_types: HashSet<Type>,
     /// What the declaration being written refers to.
@@ -105,6 +107,7 @@ impl<'a> Writer<'a> {
             names,
             locals: HashMap::new(),
             in_scope: Vec::new(),
+            authors_variables: HashSet::new(),
             routine: Routine::Other,
             used_types: HashSet::new(),
             needs: Vec::new(),

@@ -77,11 +77,10 @@ impl Writer<'_> {
             output.loose.above.extend(comments.above.into_iter().chain(comments.beside));
         }
         let (declaration, needs) = output.routines.remove(&item).unwrap_or_else(|| self.write(&item));
-        let sees_later_functions = matches!(item, Item::Entrypoint(index) if self.contract.entrypoints.get(index).is_some_and(|it| it.getter.is_none()));
         for need in needs {
             let must_precede = match (&item, &need) {
                 (Item::Type(_), Item::Type(_)) | (Item::Constant(_), Item::Constant(_)) => true,
-                (_, Item::Function(_)) => !sees_later_functions,
+                (_, Item::Function(_)) => true,
                 _ => false,
             };
             if must_precede || self.is_added(&need) {

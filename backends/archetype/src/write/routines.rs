@@ -2,6 +2,7 @@
 
 use xpile_ir::{FunctionId, Local, Type, ViewKind};
 
+use super::globals::authors_variables;
 use super::{Routine, Writer};
 use crate::names::escaped;
 use crate::tree::{self, Commented, Declaration, Section};
@@ -37,6 +38,7 @@ impl Writer<'_> {
         result: Option<&Type>,
         body: &xpile_ir::Block,
     ) -> Declaration {
+        self.authors_variables = authors_variables(params, body);
         let routine = self.scoped(|writer| tree::Routine {
             head,
             arguments: writer.arguments(params, false),
@@ -53,6 +55,7 @@ impl Writer<'_> {
         let (params, name) =
             (&entrypoint.signature.params, if entrypoint.annotated { &entrypoint.name } else { "default" });
         self.routine = Routine::Entrypoint(index);
+        self.authors_variables = authors_variables(params, &entrypoint.body);
         let routine = self.scoped(|writer| {
             let arguments = writer.arguments(
                 params,

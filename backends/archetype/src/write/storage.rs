@@ -110,10 +110,12 @@ impl<'a> Writer<'a> {
             T::IterableBigMap(..) => " to iterable_big_map",
             _ => "",
         };
-        let fields = asset.row.fields()?.list.iter().enumerate();
-        let fields = fields
-            .map(|(field, declared)| Commented::new(&declared.comments, self.asset_field(asset, field, &declared.ty)))
-            .collect();
+        let row = asset.row.fields()?;
+        let field = |field: usize| {
+            let declared = row.list.get(field)?;
+            Some(Commented::new(&declared.comments, self.asset_field(asset, field, &declared.ty)))
+        };
+        let fields = row.layout.leaves().into_iter().filter_map(field).collect();
         let tail = match &initial.kind {
             _ if *initial == Expr::empty(initial.ty.clone()) => String::new(),
             ExprKind::Op(Op::Convert, given) if parameter_in(given).is_some() => {

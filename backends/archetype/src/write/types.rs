@@ -152,13 +152,12 @@ pub(super) fn has_payload(ty: &Type, case: usize) -> bool {
     !cases.list.get(case).is_some_and(is_unit) || case + 1 == cases.list.len() && cases.list.iter().all(is_unit)
 }
 
+/// A list of names is a comb, but one that also holds a group pairs its names up first. So only combs are flat.
 fn layout(tree: &Layout, names: &[String]) -> String {
-    let (mut parts, mut rest) = (Vec::new(), tree);
-    while let Layout::Pair(left, right) = rest {
-        parts.push(layout(left, names));
-        rest = right;
+    let name = |index: usize| names.get(index).cloned().unwrap_or_default();
+    match tree {
+        Layout::Leaf(index) => name(*index),
+        _ if tree.is_comb() => format!("({})", tree.leaves().into_iter().map(name).collect::<Vec<_>>().join(", ")),
+        Layout::Pair(left, right) => format!("({}, {})", layout(left, names), layout(right, names)),
     }
-    let last =
-        if let Layout::Leaf(index) = rest { names.get(*index).cloned().unwrap_or_default() } else { String::new() };
-    if parts.is_empty() { last } else { format!("({}, {last})", parts.join(", ")) }
 }

@@ -116,6 +116,9 @@ pub(super) fn convert(value: Expr, ty: &Type) -> Result<Expr, Expr> {
             Expr::typed_op(Op::Convert, [value], ty.clone())
         }
         (T::Contract(a), T::Contract(b), _) if a.same_shape(b) => Expr::typed_op(Op::Convert, [value], ty.clone()),
+        (T::Variant(_), T::Variant(_), _) | (T::List(_), T::List(_), _) if differ_in_names(&value.ty, ty) => {
+            Expr::typed_op(Op::Convert, [value], ty.clone())
+        }
         _ if always_fails(&value) => failing_as(value, ty),
         _ => return Err(value),
     })
@@ -126,6 +129,19 @@ pub(super) fn nudge(value: Expr, ty: Option<&Type>) -> Checked<Expr> {
     let Some(ty) = ty.filter(|ty| **ty != value.ty) else { return Ok(value) };
     let value = convert(value, ty).unwrap_or_else(|unchanged| unchanged);
     check_literal(&value).map(|()| value)
+}
+
+/// Whether the type was written `or<…>`, even if its sides have names on the wire.
+pub(super) fn is_or(ty: &Type) -> bool {
+    let is_side = |case: &xpile_ir::Field| case.annotation.as_ref() != Some(&case.name);
+    matches!(ty.kind(), T::Variant(cases) if cases.list.iter().all(is_side))
+}
+
+fn differ_in_names(a: &Type, b: &Type) -> bool {
+    match (a.kind(), b.kind()) {
+        (T::List(a), T::List(b)) => differ_in_names(a, b),
+        (left, right) => is_or(a) && is_or(b) && left.children() == right.children(),
+    }
 }
 
 /// The parts of a tuple, with those of a last part that is a tuple too.

@@ -5,6 +5,7 @@ use xpile_ir::{
 };
 
 use crate::check::Checker;
+use crate::check::coerce::is_or;
 use crate::describe::describe;
 use crate::fault::{Checked, counted, refuse};
 use crate::syntax::ast::{self, ExprKind as Written, Name};
@@ -224,7 +225,7 @@ fn case_names(ty: &Type) -> Vec<&str> {
     match ty.kind() {
         T::Option(_) => vec!["none", "some"],
         T::List(_) => vec!["[]", "::"],
-        T::Variant(cases) if cases.list.iter().all(|case| case.annotation.is_none()) => vec!["left", "right"],
+        _ if is_or(ty) => vec!["left", "right"],
         T::Variant(cases) | T::Enum(cases) => cases.list.iter().map(|case| &*case.name).collect(),
         _ => Vec::new(),
     }

@@ -1,6 +1,6 @@
 //! Entrypoints, getters, views and functions.
 
-use xpile_ir::{Block, Entrypoint, Function, Layout, Local, Signature, Type, TypeKind, View, ViewKind};
+use xpile_ir::{Block, Entrypoint, Field, Fields, Function, Layout, Local, Signature, Type, TypeKind, View, ViewKind};
 
 use super::Commented;
 use crate::check::scope::Scope;
@@ -96,6 +96,10 @@ impl<'a> Checker<'a, '_> {
             let help = "no call can carry an operation; take a lambda that makes one";
             return refuse(argument.ty.span, format!("callers cannot pass a `{}`", describe(&ty)), help);
         }
+        let is_fa2_update = routine.kind == RoutineKind::Entry
+            && routine.name.text == "update_operators"
+            && routine.arguments.len() == 1;
+        let ty = is_fa2_update.then(|| operator_updates(&ty)).flatten().unwrap_or(ty);
         Ok(self.declare_local(&argument.name, ty, true))
     }
 
@@ -137,6 +141,18 @@ impl<'a> Checker<'a, '_> {
         }
         Ok(())
     }
+}
+
+/// The official compiler gives the sides of this entrypoint's `list<or<…>>` the names that FA2 asks for.
+fn operator_updates(written: &Type) -> Option<Type> {
+    let TypeKind::List(update) = written.kind() else { return None };
+    let (add, remove) = (update.payload(0)?, update.payload(1)?);
+    let side = |name: &str, annotation: &str, ty: &Type| Field {
+        annotation: Some(annotation.into()),
+        ..Field::new(name, ty.clone())
+    };
+    let sides = vec![side("Left", "add_operator", &add), side("Right", "remove_operator", &remove)];
+    (*update == Type::or(add, remove)).then(|| Type::list(Type::variant(Fields::comb(sides))))
 }
 
 /// How many of `count` entrypoints lie on the left of their tree.

@@ -190,8 +190,14 @@ fn positional_layout<'a>(written: &'a ast::Layout, names: &mut Vec<&'a str>) -> 
             Layout::Leaf(names.len() - 1)
         }
         ast::Layout::Comb(parts, _) => {
-            let parts: Vec<Layout> = parts.iter().map(|part| positional_layout(part, names)).collect();
-            parts.into_iter().rev().reduce(|right, left| Layout::pair(left, right)).unwrap_or(Layout::Leaf(0))
+            // Names that stand in a row are a comb of their own.
+            let is_name = |part: &ast::Layout| matches!(part, ast::Layout::Field(_));
+            let runs = parts.chunk_by(|a, b| is_name(a) && is_name(b));
+            comb(runs.map(|run| comb(run.iter().map(|part| positional_layout(part, names)).collect())).collect())
         }
     }
+}
+
+fn comb(parts: Vec<Layout>) -> Layout {
+    parts.into_iter().rev().reduce(|right, left| Layout::pair(left, right)).unwrap_or(Layout::Leaf(0))
 }
