@@ -84,6 +84,7 @@ impl Lifter {
         match (&pattern, &mut value.kind) {
             (Pattern::Parts(parts), ExprKind::Op(op @ (Op::Originate(_) | Op::ReadTicket), operands))
                 if parts.iter().all(|part| !matches!(part, Pattern::Parts(_)))
+                    && !pattern.locals().iter().any(|local| self.assigned.contains(&local.id))
                     && (*op != Op::ReadTicket || matches!(operands[..], [Expr { kind: ExprKind::Local(_), .. }])) =>
             {
                 self.in_order(&mut operands.iter_mut().rev().collect::<Vec<_>>(), out);
@@ -92,12 +93,15 @@ impl Lifter {
             (Pattern::Ignore, _) => return self.stmt(StmtKind::Eval(value), span, out),
             _ => value = self.value(value, out),
         }
+        let adopts = |local: &Local, value: &Expr, out: &mut Block| {
+            adopt(local, self.assigned.contains(&local.id), value, &mut out[start..])
+        };
         match (pattern, value) {
-            (Pattern::Bind(local), value) if adopt(&local, &value, &mut out[start..]) => {}
+            (Pattern::Bind(local), value) if adopts(&local, &value, out) => {}
             (Pattern::Parts(patterns), Expr { kind: ExprKind::Tuple(parts), .. }) => {
                 for (pattern, part) in patterns.into_iter().zip(parts).rev() {
                     match &pattern {
-                        Pattern::Bind(local) if adopt(local, &part, &mut out[start..]) => {}
+                        Pattern::Bind(local) if adopts(local, &part, out) => {}
                         _ => self.declaration(pattern, part, span, out),
                     }
                 }
@@ -105,10 +109,7 @@ impl Lifter {
             (Pattern::Parts(mut patterns), value) => {
                 let mut nested = Vec::new();
                 for (pattern, ty) in patterns.iter_mut().zip(value.ty.kind().children()) {
-                    match value.ty.kind() {
-                        TypeKind::Record(_) => self.bind_fixed(pattern, ty, "part", &mut nested),
-                        _ => self.bind_whole(pattern, ty, "part", &mut nested),
-                    }
+                    self.bind_fixed(pattern, ty, "part", &mut nested);
                 }
                 out.push(Stmt::new(StmtKind::Let(Pattern::Parts(patterns), value), span));
                 self.extend(nested, out);
@@ -117,19 +118,16 @@ impl Lifter {
         }
     }
 
-    /// Makes the pattern one variable, which `body` then starts by taking apart.
-    fn bind_whole(&self, pattern: &mut Pattern, ty: &Type, name: &str, body: &mut Block) {
-        if matches!(pattern, Pattern::Parts(_)) {
-            let whole = Local::temporary(name, ty.clone());
-            body.insert(0, unpack(std::mem::replace(pattern, whole.pattern()), whole.read()));
-        }
-    }
-
-    /// The same for a variable that SmartPy lets nobody assign: a case's, a function's, or a loop's, which would write back.
+    /// Makes the pattern one variable that nothing assigns; `body` then starts by copying it or taking it apart.
+    /// SmartPy lets no code assign what a pattern or a function binds, and writes a loop's variable back.
     pub fn bind_fixed(&self, pattern: &mut Pattern, ty: &Type, name: &str, body: &mut Block) {
         match pattern {
+            Pattern::Ignore => {}
             Pattern::Bind(local) => self.copy_if_assigned(local, body),
-            _ => self.bind_whole(pattern, ty, name, body),
+            Pattern::Parts(_) => {
+                let whole = Local::temporary(name, ty.clone());
+                body.insert(0, unpack(std::mem::replace(pattern, whole.pattern()), whole.read()));
+            }
         }
     }
 

@@ -15,6 +15,14 @@ pub fn lift(contract: &mut Contract) {
     let mut assigned = Assigned::default();
     walk::contract(&mut assigned, contract);
     let lifter = Lifter { effects: FunctionEffects::new(contract), contract: contract.clone(), assigned: assigned.0 };
+    for entrypoint in &mut contract.entrypoints {
+        let params = &mut entrypoint.signature.params;
+        let is_lone = params.len() == 1;
+        params
+            .iter_mut()
+            .filter(|param| is_lone && param.ty.holds_ticket())
+            .for_each(|param| lifter.copy_if_assigned(param, &mut entrypoint.body));
+    }
     for function in &mut contract.functions {
         function.params.iter_mut().rev().for_each(|param| lifter.copy_if_assigned(param, &mut function.body));
     }
@@ -285,10 +293,13 @@ pub fn operands(expr: &mut Expr) -> Vec<&mut Expr> {
 }
 
 /// Makes `block` declare `local` where it declares the temporary that `value` reads. Tells whether it does.
-pub fn adopt(local: &Local, value: &Expr, block: &mut [Stmt]) -> bool {
+pub fn adopt(local: &Local, is_assigned: bool, value: &Expr, block: &mut [Stmt]) -> bool {
     let ExprKind::Local(temporary) = &value.kind else { return false };
-    let declares =
-        |stmt: &Stmt| matches!(&stmt.kind, StmtKind::Let(pattern, _) if pattern.locals().contains(&temporary));
+    let declares = |stmt: &Stmt| match &stmt.kind {
+        StmtKind::Let(Pattern::Parts(_), _) if is_assigned => false,
+        StmtKind::Let(pattern, _) => pattern.locals().contains(&temporary),
+        _ => false,
+    };
     let adopts = temporary.generated && block.iter().any(declares);
     block.iter_mut().filter(|_| adopts).for_each(|stmt| Rename(temporary, local).stmt(stmt));
     adopts

@@ -141,7 +141,9 @@ impl Translator<'_> {
         let fields = names::of_fields(argument.kind());
         let is_free = |name: &String| names::is_variable(name) && !self.module.taken.contains(name);
         let is_record = matches!(argument.kind(), TypeKind::Record(_));
-        if params.len() < 2 || is_record && has_default_layout(argument) && fields.iter().all(is_free) {
+        if params.len() < 2
+            || is_record && !argument.holds_ticket() && has_default_layout(argument) && fields.iter().all(is_free)
+        {
             let mut declared = Vec::new();
             for (index, param) in params.iter().enumerate() {
                 let name = if params.len() < 2 { param.name.clone() } else { fields[index].as_str().into() };
@@ -160,9 +162,8 @@ impl Translator<'_> {
         }
         let patterns: Vec<ir::Pattern> = params.iter().map(ir::Local::pattern).collect();
         let mut block: Block = vec![StmtKind::Assign(self.parts(&patterns, argument), "=", Expr::atom(whole)).into()];
-        // What a record pattern binds cannot be assigned, so it is copied.
-        for param in params.iter().filter(|param| is_record && (writes.contains(&param.id) || param.ty.holds_ticket()))
-        {
+        // What a pattern binds cannot be assigned, so it is copied.
+        for param in params.iter().filter(|param| writes.contains(&param.id) || param.ty.holds_ticket()) {
             let fixed = self.expr(&param.read(), Context::Known)?;
             block.push(StmtKind::Assign(Expr::atom(self.declare(param)), "=", fixed).into());
         }

@@ -49,6 +49,8 @@ impl Translator<'_> {
             ExprKind::List(items) => match (expr.ty.kind(), self.alike(items, context)?) {
                 (TypeKind::List(_), items) => Expr::List(items),
                 (_, items) if items.is_empty() => Expr::apply("set", []),
+                // SmartPy evaluates a set's elements first to last.
+                (_, items) if !self.effects.of(expr).is_pure() => Expr::Set(items.into_iter().rev().collect()),
                 (_, items) => Expr::Set(items),
             },
             ExprKind::Map(entries) => self.map(expr, entries, context)?,
@@ -182,8 +184,8 @@ impl Translator<'_> {
     }
 
     fn field(&mut self, whole: &ir::Expr, index: usize, context: Context) -> Translated<Expr> {
-        if let Some([dividend, divisor]) = as_division(whole, index) {
-            let context = if index == 0 && *dividend.ty.kind() != TypeKind::Mutez { context } else { Context::Free };
+        if let Some([dividend, divisor]) = as_division(whole) {
+            let context = if index == 0 { context } else { Context::Free };
             let [left, right] = self.pair(dividend, divisor, context)?;
             return Ok(if index == 0 {
                 left.infix(Operator("/", Precedence::Product), right)
@@ -251,8 +253,8 @@ pub(super) fn unprepared(expr: &ir::Expr) -> Diagnostic {
     Diagnostic::internal(expr.span, "this expression has no form in SmartPy")
 }
 
-/// The operands, if part `index` of `whole` is what `/` or `sp.mod` gives.
-fn as_division(whole: &ir::Expr, index: usize) -> Option<[&ir::Expr; 2]> {
+/// The operands, if the parts of `whole` are what `/` and `sp.mod` give. SmartPy's simulator cannot divide amounts so.
+fn as_division(whole: &ir::Expr) -> Option<[&ir::Expr; 2]> {
     let ExprKind::Unwrap { value, error, .. } = &whole.kind else { return None };
     let ExprKind::Op(Op::Ediv, operands) = &value.kind else { return None };
     let [dividend, divisor] = &operands[..] else { return None };
@@ -261,7 +263,7 @@ fn as_division(whole: &ir::Expr, index: usize) -> Option<[&ir::Expr; 2]> {
         && *divisor.ty.kind() == TypeKind::Nat
         && cannot_fail
         && settles_itself(dividend);
-    let has_form = (dividend.ty == divisor.ty || is_bare) && (index == 0 || *dividend.ty.kind() != TypeKind::Mutez);
+    let has_form = (dividend.ty == divisor.ty || is_bare) && *dividend.ty.kind() != TypeKind::Mutez;
     (has_form && (cannot_fail || is_unspecified(error))).then_some([dividend, divisor])
 }
 
@@ -297,7 +299,7 @@ pub(super) fn settles_itself(expr: &ir::Expr) -> bool {
             ExprKind::If(_, then, otherwise) => settles_itself(then) || settles_itself(otherwise),
             ExprKind::Comprehension(each) => settles_itself(&each.value),
             ExprKind::Field(whole, 0) => {
-                as_division(whole, 0).is_none_or(|operands| operands.into_iter().any(settles_itself))
+                as_division(whole).is_none_or(|operands| operands.into_iter().any(settles_itself))
             }
             ExprKind::Op(
                 Op::Add | Op::Mul | Op::Min | Op::Max | Op::Range | Op::RangeThrough | Op::Sum | Op::Reverse,

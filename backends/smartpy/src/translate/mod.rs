@@ -110,6 +110,7 @@ struct Translator<'a> {
     /// In the constructor, the storage fields that have not been set yet.
     unset: HashSet<usize>,
     storage_is_cast: bool,
+    spells_layouts: bool,
 }
 
 /// The kind of code being translated.
@@ -152,6 +153,7 @@ impl<'a> Translator<'a> {
             storage: Expr::atom("self.data"),
             unset,
             storage_is_cast: false,
+            spells_layouts: false,
         }
     }
 
@@ -178,7 +180,10 @@ impl<'a> Translator<'a> {
 
     /// The functions with effects that only entrypoints and views call. SmartPy lets no other code call a method.
     fn private_methods(&self) -> HashSet<FunctionId> {
-        let acts = |id: &FunctionId| self.effect_keywords(*id, Expr::apply("", [])) != Expr::apply("", []);
+        let acts = |id: &FunctionId| {
+            let effects = self.effects.of_function(*id);
+            effects.touches_storage() || effects.emits || effects.reads_operations
+        };
         let mut methods: HashSet<FunctionId> =
             (0..self.contract.functions.len()).map(FunctionId).filter(acts).collect();
         let mut calls = EachExpr(|expr: &ir::Expr| {
@@ -288,7 +293,24 @@ impl<'a> Translator<'a> {
             .touches_storage()
             .then(|| Expr::quoted(if effects.writes_storage.is_empty() { "read-only" } else { "read-write" }));
         let operations = (effects.emits || effects.reads_operations).then(|| Expr::atom("True"));
-        decorator.keyword("with_storage", storage).keyword("with_operations", operations)
+        let indexes = (effects.allocates && self.indexes_addresses(id)).then(|| Expr::atom("True"));
+        decorator
+            .keyword("with_storage", storage)
+            .keyword("with_operations", operations)
+            .keyword("with_index_address", indexes)
+    }
+
+    fn indexes_addresses(&self, id: FunctionId) -> bool {
+        let mut found = false;
+        EachExpr(|expr: &ir::Expr| {
+            found = found
+                || match expr.kind {
+                    ExprKind::Call(callee, _) => self.indexes_addresses(callee),
+                    _ => matches!(expr.kind, ExprKind::Op(ir::Op::IndexAddress, _)),
+                };
+        })
+        .block(&self.contract.functions[id.0].body);
+        found
     }
 
     fn result_type(&mut self, ty: &Type, span: ir::Span) -> Translated<Option<Expr>> {

@@ -154,8 +154,16 @@ impl Translator<'_> {
         if are_alike(&value.ty, ty) {
             return self.expr(value, context);
         }
-        let converted = Expr::apply("sp.convert", [self.expr(value, Open)?]);
-        Ok(if context == Known { converted } else { Expr::apply("sp.cast", [converted, self.ty(ty, value.span)?]) })
+        let from = match self.laid_out(&value.ty, value.span)? {
+            Some(from) => Expr::apply("sp.cast", [self.expr(value, Known)?, from]),
+            None => self.expr(value, Open)?,
+        };
+        let converted = Expr::apply("sp.convert", [from]);
+        Ok(match self.laid_out(ty, value.span)? {
+            Some(to) => Expr::apply("sp.cast", [converted, to]),
+            None if context == Known => converted,
+            None => Expr::apply("sp.cast", [converted, self.ty(ty, value.span)?]),
+        })
     }
 
     /// SmartPy applies only a function of a pair.
@@ -210,6 +218,22 @@ impl Translator<'_> {
             }
             (Op::MinBlockTime, []) => Prim::MIN_BLOCK_TIME.into(),
             (Op::Originate(Child::Script(script)), _) => {
+                let parameter = script
+                    .children()
+                    .iter()
+                    .find(|section| section.is(Prim::parameter))
+                    .and_then(|it| it.children().first());
+                if let Some(name) =
+                    parameter.and_then(Node::field_annotation).filter(|name| name.trim_start_matches('%') != "default")
+                {
+                    return Err(Diagnostic::error(
+                        span,
+                        format!("SmartPy would drop the name `{name}` from this script's parameter"),
+                    )
+                    .help(
+                        "write the created contract in Archetype or SmartPy, or compile to Michelson with `--to tz`",
+                    ));
+                }
                 // SmartPy reads the sections in this order only.
                 let mut sections = script.children().to_vec();
                 sections.sort_by_key(|section| {

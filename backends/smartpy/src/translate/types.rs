@@ -10,6 +10,9 @@ const MOST_UNNAMED_FIELDS: usize = 2;
 
 impl Translator<'_> {
     pub(super) fn ty(&mut self, ty: &Type, span: Span) -> Translated<Expr> {
+        if self.spells_layouts {
+            return self.spelled_out(ty, span);
+        }
         let declared = self.contract.types.iter();
         let by_name =
             |it: &&TypeDecl| matches!(ty.alias(), Some(Alias::Declared(name)) if *name == it.name) && it.ty == *ty;
@@ -38,6 +41,18 @@ impl Translator<'_> {
             }
             _ => self.spelled_out(ty, span),
         }
+    }
+
+    /// The type with every layout written out, as `sp.convert` needs; none if its usual form has them all.
+    pub(super) fn laid_out(&mut self, ty: &Type, span: Span) -> Translated<Option<Expr>> {
+        fn has_unwritten(ty: &Type) -> bool {
+            let is_row = matches!(ty.kind(), TypeKind::Record(_) | TypeKind::Variant(_));
+            is_row && has_default_layout(ty) || ty.kind().children().into_iter().any(has_unwritten)
+        }
+        self.spells_layouts = has_unwritten(ty);
+        let written = self.spells_layouts.then(|| self.ty(ty, span));
+        self.spells_layouts = false;
+        written.transpose()
     }
 
     /// The name of a declared type, whose declaration joins the module the first time.
@@ -115,7 +130,7 @@ impl Translator<'_> {
         }
         let former = if matches!(ty.kind(), TypeKind::Record(_)) { "sp.record" } else { "sp.variant" };
         let row = Expr::Call(Box::new(Expr::atom(former)), arguments);
-        if has_default_layout(ty) {
+        if has_default_layout(ty) && !self.spells_layouts {
             return Ok(row);
         }
         let mut leaf =
