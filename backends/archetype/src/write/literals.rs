@@ -76,7 +76,7 @@ impl Writer<'_> {
                 tree::Expr::call(format!("global_constant<{}>", self.bare_type(ty)), [tree::Expr::atom(hash)])
             }
             (_, T::Lambda(argument, result)) => {
-                let head = format!("lambda_michelson<{}, {}>", self.bare_type(argument), self.bare_type(result));
+                let head = format!("lambda_michelson<{}, {}>", self.ty(argument), self.ty(result));
                 tree::Expr::call(head, [self.michelson(String::new(), node, &[], span)])
             }
             _ => self.unprepared(span, "a value given in Michelson"),

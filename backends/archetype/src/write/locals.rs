@@ -16,7 +16,8 @@ impl Writer<'_> {
 
     pub(super) fn declare(&mut self, local: &Local) -> String {
         let (wanted, stem) = (&*local.name, local.name.trim_matches('_'));
-        let is_stored = self.globals.stored.iter().any(|stored| stored == wanted);
+        let is_stored =
+            self.globals.stored.iter().chain(self.globals.asset_fields.iter().flatten()).any(|stored| stored == wanted);
         let others = [if is_stored { format!("new_{stem}") } else { format!("{stem}_") }, format!("other_{stem}")];
         let name = match local.generated {
             true => self.names.choose_avoiding(

@@ -162,12 +162,9 @@ impl Writer<'_> {
         if !is_implicit_unwrap(parts) || is_remainder && *left.ty.kind() == T::Mutez && left.ty != right.ty {
             return None;
         }
-        let is_duration = *right.ty.kind() == T::Duration;
+
         let (left, right) = self.sides(&Op::Ediv, left, right, if is_remainder { Place::Widening } else { place });
-        Some(match (is_remainder, is_duration) {
-            (true, true) => Written::call("abs", [left.binary("%", right)]),
-            _ => left.binary(if is_remainder { "%" } else { "div" }, right),
-        })
+        Some(left.binary(if is_remainder { "%" } else { "div" }, right))
     }
 
     pub(super) fn unwrap(&mut self, expr: &Expr, option: &Expr, error: &Expr) -> Written {

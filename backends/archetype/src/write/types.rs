@@ -45,11 +45,13 @@ impl Writer<'_> {
             T::Lambda(..) => "lambda",
             _ => return ty.to_string(),
         };
-        let arguments = ty.kind().children().into_iter().map(|child| self.bare_type(child));
-        format!("{name}<{}>", arguments.collect::<Vec<_>>().join(", "))
+        match ty.kind().children().as_slice() {
+            [only] => format!("{name}<{}>", self.bare_type(only)),
+            several => format!("{name}<{}>", several.iter().map(|child| self.ty(child)).collect::<Vec<_>>().join(", ")),
+        }
     }
 
-    /// Without the parentheses of a tuple, for between `<` and `>`.
+    /// Without the parentheses of a tuple, for the only type between `<` and `>`.
     pub(super) fn bare_type(&mut self, ty: &Type) -> String {
         let written = self.ty(ty);
         written.strip_prefix('(').and_then(|inner| inner.strip_suffix(')')).map_or(written.clone(), str::to_string)

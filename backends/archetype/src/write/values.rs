@@ -142,7 +142,7 @@ impl Writer<'_> {
             T::BigMap(key, value) => ("make_big_map", key, value),
             _ => return self.unprepared(map.span, "an iterable big map"),
         };
-        Written::call(format!("{maker}<{}, {}>", self.bare_type(key), self.bare_type(value)), [entries])
+        Written::call(format!("{maker}<{}, {}>", self.ty(key), self.ty(value)), [entries])
     }
 
     fn lambda(&mut self, expr: &Expr, lambda: &Lambda) -> Written {

@@ -192,8 +192,7 @@ fn calculate(operator: Operator, left: Expr, right: Expr) -> Option<Expr> {
         | (Multiply, T::Duration, T::Duration) => operate(instruction(operator)?, [whole(left)?, whole(right)?]),
         (Quotient | Remainder, ..) => {
             let parts = operate(Op::Ediv, [left, right])?.or_fail(Expr::string("DIV_BY_ZERO"));
-            let part = parts.field(usize::from(operator == Remainder));
-            if operator == Remainder && *right_type.kind() == T::Duration { whole(part) } else { Some(part) }
+            Some(parts.field(usize::from(operator == Remainder)))
         }
         _ => operate(instruction(operator)?, [left, right]),
     }
