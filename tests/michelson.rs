@@ -1,0 +1,162 @@
+//! What each optimisation makes of a small contract, and what the Michelson back end refuses.
+#![cfg(test)]
+
+use xpile::{Language, Options, Source, Target, translate};
+use xpile_michelson::{Node, Prim, text};
+
+fn compile(body: &str, target: Target, optimize: bool) -> Result<String, String> {
+    let source = Source::new("c.arl", format!("archetype c{body}"), Language::Archetype);
+    let translation = translate(&source, target, &Options::new().optimize(optimize));
+    translation.map(|translation| translation.text).map_err(|refusal| refusal.to_string())
+}
+
+fn code(body: &str, optimize: bool) -> Node {
+    let script = text::parse_sequence(&compile(body, Target::Michelson, optimize).unwrap()).unwrap();
+    script.children().iter().find(|section| section.is(Prim::code)).unwrap().children()[0].clone()
+}
+
+fn count(node: &Node, wanted: &impl Fn(&Node) -> bool) -> usize {
+    usize::from(wanted(node)) + node.children().iter().map(|child| count(child, wanted)).sum::<usize>()
+}
+
+/// How often `instruction` is in the optimised code, written in full or by its name alone.
+#[track_caller]
+fn has(body: &str, instruction: &str, times: usize) {
+    let (code, wanted) = (code(body, true), text::parse(instruction).unwrap());
+    let is_wanted =
+        |node: &Node| *node == wanted || [Prim::ITER, Prim::IF].iter().any(|&it| wanted.is(it) && node.is(it));
+    assert_eq!(count(&code, &is_wanted), times, "`{instruction}` in {code}");
+}
+
+#[track_caller]
+fn is(body: &str, expected: &str) {
+    assert_eq!(code(body, true).to_string(), format!("{{ {expected} }}"));
+}
+
+#[test]
+fn a_last_use_moves_its_value() {
+    is("(n : nat) entry add(x : nat) { n += x }", "UNPAIR ; ADD ; NIL operation ; PAIR");
+}
+
+#[test]
+fn constants_fold_and_dead_code_goes() {
+    let body = "(n : nat) entry e(x : nat) { const unused = x * x; if 2 > 3 then n := x else n := 6 * 7 }";
+    is(body, "DROP ; PUSH nat 42 ; NIL operation ; PAIR");
+    assert!(code(body, false).any(&mut |node| node.is(Prim::COMPARE)));
+}
+
+#[test]
+fn an_unused_value_still_fails() {
+    has("(t : tez) entry e(x : tez) { const unused = x + x }", "ADD", 1);
+}
+
+#[test]
+fn zero_needs_no_compare() {
+    is("(b : bool) entry e(x : int) { b := x > 0 }", "CAR ; GT ; NIL operation ; PAIR");
+}
+
+#[test]
+fn a_row_is_looked_up_and_written_once() {
+    let asset = " asset a { k : nat; v : nat = 0; w : nat = 0 } entry e(x : nat)";
+    let checked = format!("{asset} {{ do_require(a.contains(x), \"E\"); a[x].v += a[x].w; a[x].w := a[x].v }}");
+    for body in [checked, format!("{asset} {{ a.add_update(x, {{ v += 1; w += x }}) }}")] {
+        has(&body, "MEM", 0);
+        has(&body, "GET", 1);
+        has(&body, "UPDATE", 1);
+    }
+}
+
+#[test]
+fn a_query_chain_is_one_loop() {
+    let asset = "(n : nat) asset a { k : nat; v : nat } entry e(x : nat)";
+    has(&format!("{asset} {{ n := a.select(the.v > x).sum(v) }}"), "ITER {}", 1);
+    has(&format!("{asset} {{ n := a.select(the.v > x).count() }}"), "ITER {}", 1);
+}
+
+#[test]
+fn a_short_condition_needs_no_branch() {
+    has("(b : bool) entry e(x : int, y : int) { b := x > 1 and y > 1 }", "IF {} {}", 0);
+    has("(b : bool) entry e(x : int, y : int) { b := x <> 0 and y div x > 1 }", "IF {} {}", 1);
+}
+
+#[test]
+fn operations_are_turned_around_only_if_their_number_is_unknown() {
+    has(" entry e(a : address) { transfer 1tz to a; transfer 2tz to a }", "ITER {}", 0);
+    has(" entry e(l : list<address>) { for a in l do transfer 1tz to a done }", "ITER {}", 2);
+}
+
+#[test]
+fn equal_operations_stay_two() {
+    has(" entry e(a : address) { transfer 1tz to a; transfer 1tz to a }", "TRANSFER_TOKENS", 2);
+}
+
+#[test]
+fn a_check_that_all_entrypoints_start_with_is_made_once() {
+    let entry = |name| format!("entry {name}(x : nat) {{ called by owner effect {{ {name}_count += x }} }}");
+    let body = format!("(owner : address, a_count : nat, b_count : nat) {} {}", entry("a"), entry("b"));
+    has(&body, "SENDER", 1);
+}
+
+#[test]
+fn a_long_constant_is_pushed_once_even_as_a_part() {
+    let body = " entry e(x : int) { require { r1 : x > 1; r2 : x < 9; r3 : x <> 5 } }";
+    has(body, "\"INVALID_CONDITION\"", 1);
+}
+
+#[test]
+fn a_short_function_is_inlined_and_a_long_one_shared() {
+    let calls = "entry e(x : bytes, y : bytes, z : bytes) { b := concat([f(x); f(y); f(z)]) }";
+    has(&format!("(b : bytes) function f(v : bytes) : bytes {{ return sha256(v) }} {calls}"), "EXEC", 0);
+    let checks: String = (1..5).map(|n| format!("do_require(length(v) <> {n}, {n});")).collect();
+    has(&format!("(b : bytes) function f(v : bytes) : bytes {{ {checks} return sha256(v) }} {calls}"), "SHA256", 1);
+}
+
+#[test]
+fn repeated_code_is_shared() {
+    let step = |x| format!("do_require({x} > 10, 1); do_require({x} < 99, 2); do_require({x} <> 50, 3);");
+    let steps: String = ["x", "y", "z", "n"].map(step).concat();
+    let body = format!("(n : nat) entry e(x : nat, y : nat, z : nat) {{ {steps} }}");
+    has(&body, "FAILWITH", 3);
+    has(&body, "EXEC", 4);
+}
+
+#[test]
+fn a_long_chain_of_calls_keeps_the_stack_in_reach() {
+    let body = format!("(n : nat) entry e(f : lambda<nat, nat>) {{ {} }}", "n := exec_lambda(f, n);".repeat(1100));
+    assert!(compile(&body, Target::Michelson, true).is_ok());
+}
+
+#[test]
+fn a_ticket_is_read_in_place_and_never_copied() {
+    let entry = |body: &str| {
+        format!("(n : nat) variable kept : option<ticket<nat>> = none entry e(t : ticket<nat>) {{ {body} }}")
+    };
+    has(&entry("n := read_ticket(t)[2]; kept := some(t)"), "DUP", 0);
+    let twice = entry("kept := join_tickets(t, t)");
+    for optimize in [false, true] {
+        let refusal = compile(&twice, Target::Michelson, optimize).unwrap_err();
+        assert!(refusal.contains("ticket") && refusal.contains("c.arl:1:"), "{refusal}");
+    }
+}
+
+#[test]
+fn a_parameter_is_needed_only_where_it_is_used() {
+    let body = "(const fee : tez, owner : address) entry e() { transfer fee to owner }";
+    let [script, storage] = [Target::Michelson, Target::Storage].map(|target| compile(body, target, true).unwrap_err());
+    assert!(script.contains("`fee`, of type `mutez`") && !script.contains("`owner`,"), "{script}");
+    assert!(storage.contains("`owner`, of type `address`") && !storage.contains("`fee`,"), "{storage}");
+}
+
+#[test]
+fn the_chains_rules_are_refusals() {
+    let long = "a".repeat(32);
+    let cases = [
+        (format!(" entry {long}() {{}}"), "31"),
+        (" enum e = | A<nat> | B<int> entry f(x : e) {} entry g(x : e) {}".to_owned(), "two entrypoints are named `A`"),
+        (" variable m : big_map<nat, nat> = [] entry e() { fail(m) }".to_owned(), "cannot be an error"),
+    ];
+    for (body, reason) in cases {
+        let refusal = compile(&body, Target::Michelson, true).unwrap_err();
+        assert!(refusal.contains(reason), "{refusal}");
+    }
+}
