@@ -74,11 +74,11 @@ impl<'a> Job<'a> {
     /// The contract, with the values that the options give to its parameters.
     pub fn read(&mut self) -> Option<Contract> {
         let (read, options) = (self.front_end(), self.options);
-        self.step(|_| {
+        self.step(|warnings| {
             let mut contract = read?;
             xpile_passes::check_constant_sizes(&contract, &xpile_passes::declaration_order(&contract)?)?;
             xpile_passes::validate(&contract)?;
-            parameters::apply(&mut contract, options)?;
+            parameters::apply(&mut contract, options, warnings)?;
             Ok(contract)
         })
     }

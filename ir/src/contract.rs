@@ -48,7 +48,7 @@ pub struct Parameter {
     pub ty: Type,
     /// From the command line, the scenario or the declaration.
     pub value: Option<Expr>,
-    /// Whether `value` is the default written in the declaration.
+    /// Whether `value` is written in the declaration, which no value from the command line replaces.
     pub is_default: bool,
     pub comments: Comments,
     pub span: Span,

@@ -10,7 +10,11 @@ pub use self::json::mutez;
 use crate::Options;
 
 /// Sets the values that the options give.
-pub fn apply(contract: &mut Contract, options: &Options) -> Result<(), Vec<Diagnostic>> {
+pub fn apply(
+    contract: &mut Contract,
+    options: &Options,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(), Vec<Diagnostic>> {
     let names: Vec<_> = contract.parameters.iter().map(|parameter| parameter.name.clone()).collect();
     let applies = |name: &str| !options.is_shared || names.iter().any(|known| **known == *name);
     let mut errors = Vec::new();
@@ -22,11 +26,11 @@ pub fn apply(contract: &mut Contract, options: &Options) -> Result<(), Vec<Diagn
         let parsed = xpile_michelson::json::parse_json(text).map_err(|error| refuse(format!("is invalid: {error}")))?;
         let given = parsed.as_object().ok_or_else(|| refuse("is not an object".into()))?;
         for (name, value) in given.iter().filter(|(name, _)| applies(name)) {
-            errors.extend(set(contract, name, |parameter| json::literal(value, &parameter.ty)).err());
+            errors.extend(set(contract, name, warnings, |parameter| json::literal(value, &parameter.ty)).err());
         }
     }
     for (name, value) in options.params.iter().filter(|(name, _)| applies(name)) {
-        errors.extend(set(contract, name, |parameter| literal(value, parameter)).err());
+        errors.extend(set(contract, name, warnings, |parameter| literal(value, parameter)).err());
     }
     if errors.is_empty() { Ok(()) } else { Err(errors) }
 }
@@ -41,6 +45,7 @@ fn literal(value: &str, parameter: &Parameter) -> Result<Node, String> {
 fn set(
     contract: &mut Contract,
     name: &str,
+    warnings: &mut Vec<Diagnostic>,
     literal: impl FnOnce(&Parameter) -> Result<Node, String>,
 ) -> Result<(), Diagnostic> {
     let names: Vec<String> = contract.parameters.iter().map(|parameter| format!("`{}`", parameter.name)).collect();
@@ -52,7 +57,12 @@ fn set(
         Diagnostic::error(parameter.span, format!("the value given for `{name}` does not fit: {why}"))
             .help(format!("its Michelson type is `{}`", parameter.ty.to_michelson()))
     })?;
-    (parameter.value, parameter.is_default) = (Some(value.at(parameter.span)), false);
+    if !parameter.is_default {
+        parameter.value = Some(value.at(parameter.span));
+    } else if parameter.value.as_ref() != Some(&value) {
+        let cause = format!("the value given for `{name}` is not used: Archetype compiles the declared one in");
+        warnings.push(Diagnostic::warning(parameter.span, cause).help("remove the `= …` to choose it at origination"));
+    }
     Ok(())
 }
 

@@ -1,6 +1,6 @@
 //! Constant expressions as Micheline data.
 
-use xpile_ir::{Diagnostic, Expr, ExprKind, Layout, Literal, Side, Span, Type, TypeKind, case};
+use xpile_ir::{Diagnostic, Expr, ExprKind, Layout, Literal, Op, Side, Span, Type, TypeKind, case};
 use xpile_michelson::{Form, Node, Prim, Value};
 
 use crate::compiler::Compiler;
@@ -49,6 +49,8 @@ impl Compiler<'_> {
                     .map(|(key, value)| (key.clone(), Node::apply(Prim::Elt, [key, value])));
                 Ok(expr.ty.entry().and_then(|(key, _)| self.sorted(entries, key)))
             }
+            // Only the storage can spell it: no `PUSH` takes a sapling state.
+            ExprKind::Op(Op::SaplingEmptyState, _) => Ok(Some(Node::seq([]))),
             _ => Ok(None),
         }
     }

@@ -7,7 +7,7 @@ pub const TYPES: [(&str, &str); 3] = [("pkey", "asset_key"), ("role", "address")
 pub const CONSTANTS: [(&str, &str); 3] =
     [("selfaddress", "self_address"), ("chainid", "self_chain_id"), ("chain_id", "self_chain_id")];
 
-pub const FUNCTIONS: [(&str, &str); 16] = [
+pub const FUNCTIONS: [(&str, &str); 17] = [
     ("dorequire", "do_require"),
     ("dofailif", "do_fail_if"),
     ("callview", "call_view"),
@@ -16,6 +16,7 @@ pub const FUNCTIONS: [(&str, &str); 16] = [
     ("timestamp_to_date", "int_to_date"),
     ("hash_key", "key_to_key_hash"),
     ("implicit_account", "key_hash_to_contract"),
+    ("key_hash_to_contract_unit", "key_hash_to_contract"),
     ("isnat", "int_to_nat"),
     ("isnone", "is_none"),
     ("issome", "is_some"),

@@ -2,8 +2,8 @@
 
 use xpile_ir::visit::{EachExpr, Visit, walk};
 use xpile_ir::{
-    Action, Change, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Root, Span, Stmt,
-    StmtKind, Type,
+    Action, Change, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Root, Span, Step,
+    Stmt, StmtKind, Type,
 };
 
 /// Gives the errors that it finds.
@@ -32,7 +32,42 @@ pub fn check(contract: &Contract, warnings: &mut Vec<Diagnostic>) -> Vec<Diagnos
             warnings.extend(lost_write(function));
         }
     }
+    if !contract.functions.is_empty() {
+        walk::contract(&mut Overwrites { contract, effects: &effects, warnings }, contract);
+    }
     errors
+}
+
+/// Finds the instructions that change a part of something which a call among their operands changes too. The official
+/// compiler reads the whole before that call.
+struct Overwrites<'a> {
+    contract: &'a Contract,
+    effects: &'a FunctionEffects,
+    warnings: &'a mut Vec<Diagnostic>,
+}
+
+impl Visit for Overwrites<'_> {
+    fn stmt(&mut self, stmt: &Stmt) {
+        let field = match &stmt.kind {
+            StmtKind::Emit(_) => None,
+            StmtKind::Asset(rows, _) => self.contract.assets.get(rows.asset().0).map(|asset| asset.field),
+            StmtKind::Assign(place, change) if place.root == Root::Storage => match (place.path.as_slice(), change) {
+                ([_], Change::Set(_) | Change::Apply(..) | Change::Decrease { .. }) => return,
+                ([Step::Field(field), ..], _) => Some(*field),
+                _ => return,
+            },
+            _ => return walk::stmt(self, stmt),
+        };
+        EachExpr(|expr: &Expr| {
+            let ExprKind::Call(id, _) = expr.kind else { return };
+            let done = self.effects.of_function(id);
+            if field.map_or(done.emits, |field| done.writes_storage.contains(&field)) {
+                let cause = "the official compiler may lose this call's effect, under the instruction around it";
+                self.warnings.push(Diagnostic::warning(expr.span, cause).help("compute it first: `const x = …;`"));
+            }
+        })
+        .stmt(stmt);
+    }
 }
 
 /// The first write that the official compiler gets wrong in a function with a result and an effect.

@@ -3,6 +3,7 @@
 mod asset_operands;
 mod effects;
 mod initial;
+mod inlined_calls;
 pub mod rationals;
 pub mod returns;
 
@@ -16,6 +17,7 @@ pub fn contract(contract: &mut Contract, is_old: bool, warnings: &mut Vec<Diagno
     let mut errors = initial::settle(contract, is_old, warnings);
     errors.extend(effects::check(contract, warnings));
     errors.extend(asset_operands::check(contract));
+    errors.extend(inlined_calls::settle(contract, warnings));
     if errors.is_empty() {
         rationals::fold(contract);
     }

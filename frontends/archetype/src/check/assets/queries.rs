@@ -27,6 +27,11 @@ impl Checker<'_, '_> {
                     [self.query(rows, Answer::Count, call.span)?, Expr::nat(0)],
                 )));
             }
+            "getopt" if rows == Rows::All(asset) => {
+                self.warn(call.span, "Archetype no longer has `getopt`", "write `asset[key]`");
+                let key = self.asset_key(asset, &call.exactly::<1>()?[0])?;
+                return self.row_value(asset, key).map(Receiver::Value);
+            }
             "to_container" if rows == Rows::All(asset) => {
                 call.exactly::<0>()?;
                 return Ok(Receiver::Value(self.contract.stored(self.asset(asset)?.field)));

@@ -44,11 +44,11 @@ const FIXED: &[(&str, &[T], &[Op])] = &[
 
 /// Those whose first argument decides the types of the others.
 #[rustfmt::skip]
-const BY_FIRST: [&str; 31] = [
+const BY_FIRST: [&str; 32] = [
     "abs", "add", "apply_lambda", "concat", "contains", "contract_to_address", "create_ticket", "exec_lambda", "fold",
     "get_some", "head", "is_none", "is_some", "join_tickets", "length", "map", "nth", "opt_get", "pack", "prepend",
     "put", "read_ticket", "remove", "require_some", "reverse", "sapling_verify_update", "slice", "split_ticket", "tail",
-    "update", "int_to_date",
+    "update", "int_to_date", "getopt",
 ];
 
 pub(super) fn names<'a>() -> impl Iterator<Item = &'a str> {
@@ -126,6 +126,10 @@ impl Checker<'_, '_> {
         };
         let (op, operands) = match (call.name, ty.kind(), value) {
             ("contains", ..) => (Op::Contains, vec![self.only_argument(call, &key)?, collection]),
+            ("getopt", _, Some(_)) => {
+                self.warn(call.span, "Archetype no longer has `getopt`", "write `map[key]`");
+                (Op::Get, vec![self.only_argument(call, &key)?, collection])
+            }
             ("prepend", T::List(_), _) => (Op::Cons, vec![self.only_argument(call, &key)?, collection]),
             ("concat", T::List(_), _) => (Op::Append, vec![collection, self.only_argument(call, &ty)?]),
             ("nth", T::List(_), _) => (Op::Nth, vec![collection, self.only_argument(call, &Type::nat())?]),

@@ -51,6 +51,11 @@ impl Checker<'_, '_> {
     /// The contract with its constant parameters set, and its initial storage.
     fn archetype_child(&mut self, unit: &Unit, written: Option<&ast::Expr>, span: Span) -> Checked<(Child, Expr)> {
         let mut child = unit.contract.clone();
+        if !child.assets.is_empty() {
+            let help =
+                "xpile stores each once, as in that contract's own script; one created by Archetype 1.5.3 differs";
+            self.warn(span, "the official compiler stores the new contract's assets twice", help);
+        }
         let mut given = self.child_arguments(unit, written, span)?;
         for (index, value) in given.iter_mut().enumerate() {
             let is_stored = is_stored(&child, ParameterId(index));

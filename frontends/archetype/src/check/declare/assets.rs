@@ -66,7 +66,7 @@ impl<'a> Checker<'a, '_> {
             let ty = match link_of(field)? {
                 Some((_, target)) => Type::set(checker.key_type(target)?)
                     .aliased(Alias::Asset(target.text.as_str().into(), AssetPart::View)),
-                None => checker.ty(&field.ty)?,
+                None => checker.plain_field_type(&field.ty)?,
             };
             Ok(Field { comments, ..Field::new(field.name.text.as_str(), ty) })
         })?;
@@ -87,6 +87,16 @@ impl<'a> Checker<'a, '_> {
         check_type(&container, asset.name.span)?;
         let row = part(Type::record(Fields::comb(fields)), AssetPart::Row);
         Ok(Shape { row, keys, key, value, container: part(container, AssetPart::Container) })
+    }
+
+    fn plain_field_type(&mut self, written: &ast::Type) -> Checked<Type> {
+        if let ast::TypeKind::Named(path, _) = &written.kind
+            && let Some(name @ ("asset_view" | "asset_value" | "asset_container")) = path.word()
+        {
+            let cause = format!("the official compiler stores an asset's `{name}` field as a set of keys");
+            return refuse(written.span, cause, "write the type out: a `set` or a `list` of keys, a record or a `map`");
+        }
+        self.ty(written)
     }
 
     /// Adds the asset whose container is the storage's `field`. Its links and defaults come later.

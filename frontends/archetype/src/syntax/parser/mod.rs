@@ -26,8 +26,7 @@ pub fn parse(text: &str, file: FileId, warnings: &mut Vec<Diagnostic>) -> Result
         errors: Vec::new(),
         warnings: lexed.warnings,
     };
-    parser.file.is_old =
-        parser.tokens.iter().any(|token| matches!(token.kind, TokenKind::Word(word) if crate::renamed::is_old(word)));
+    parser.note_age();
     parser.declarations();
     if !parser.errors.is_empty() {
         return Err(parser.errors);

@@ -3,13 +3,23 @@
 use xpile_ir::{Diagnostic, Span};
 
 use super::{Parsed, Parser};
-use crate::syntax::token::Comment;
+use crate::syntax::token::{Comment, Token, TokenKind};
 
 /// Keywords of today's Archetype that older versions allowed as names.
 const LATE_KEYWORDS: [&str; 9] =
     ["is", "emit", "event", "import", "detach", "view", "onchain", "offchain", "iterable_big_map"];
 
 impl Parser<'_> {
+    /// Looks for a name that Archetype 1.3.0 replaced.
+    pub(super) fn note_age(&mut self) {
+        let is_old = |token: &&Token| matches!(token.kind, TokenKind::Word(word) if crate::renamed::is_old(word));
+        if let Some(token) = self.tokens.iter().find(is_old) {
+            let advice =
+                "this file gets today's: \"INVALID_CALLER\" for \"InvalidCaller\", and `and` and `or` that stop early";
+            self.warn_of_old(token.span, "Archetype 1.3.0 changed this name, and the errors that it generates", advice);
+        }
+    }
+
     pub(super) fn warn_of_old(&mut self, span: Span, message: impl Into<String>, advice: impl Into<String>) {
         self.file.is_old = true;
         self.warnings.push(Diagnostic::warning(span, message).help(advice));

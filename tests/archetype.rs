@@ -1,0 +1,113 @@
+//! Where Archetype's official compiler surprises: what xpile does there, and what it says.
+#![cfg(test)]
+
+mod common;
+
+use common::{Ran, xpile};
+
+const ROWS: &str = "asset a { k : nat; v : nat; w : nat = 7 } initialized by { { 1; 2; 3 }; { 2; 1; 4 }; { 3; 1; 5 } }";
+
+fn command(body: &str, words: &[&str]) -> Ran {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("c.arl"), format!("archetype c{body}")).unwrap();
+    std::fs::write(folder.path().join("child.arl"), "archetype child asset a { k : nat }").unwrap();
+    xpile(folder.path(), words)
+}
+
+/// Calls the only entrypoint. An empty `warning` stands for none.
+#[track_caller]
+fn check(body: &str, outcome: &str, warning: &str) {
+    let ran = command(body, &["run", "c.arl"]);
+    assert!(ran.stdout.contains(outcome), "{}{}", ran.stdout, ran.stderr);
+    let said = command(body, &["check", "c.arl"]).exits(0).stderr;
+    assert!(said.contains(warning) && said.is_empty() == warning.is_empty(), "{said}");
+}
+
+#[test]
+fn a_declared_value_of_a_parameter_stays() {
+    let storage = |value| command("(n : nat = 4)", &["c.arl", "--to", "storage", "--param", value]).exits(0);
+    let [same, other] = ["n=4", "n=5"].map(storage);
+    assert_eq!([&*same.stdout, &*other.stdout, &*same.stderr], ["4\n", "4\n", ""]);
+    assert!(other.stderr.contains("the value given for `n` is not used"), "{}", other.stderr);
+}
+
+#[test]
+fn a_sapling_state_starts_empty() {
+    let body = " variable s : sapling_state(8) variable n : nat = 1";
+    assert_eq!(command(body, &["c.arl", "--to", "storage"]).exits(0).stdout, "(Pair {} 1)\n");
+}
+
+#[test]
+fn arguments_run_left_to_right_only_in_an_inlined_call() {
+    let arguments = r#"(o ? the : fail_expr("LEFT"), o ? the : fail_expr("RIGHT"))"#;
+    let body = |function: &str, usage: &str| {
+        format!(
+            " variable o : option<nat> = none function f(x : nat, y : nat) {function} {}",
+            usage.replace('@', arguments)
+        )
+    };
+    check(&body("{ o := some(x + y) }", "entry e() { f@ }"), "LEFT", "");
+    check(&body(": nat { o := none; return x }", "entry e() { const z = f@ }"), "LEFT", "");
+    check(&body(": nat { return x }", "entry e() { const z = f@ }"), "RIGHT", "");
+    check(&body(": nat { return x }", "view v() : nat { return f@ } entry e() { o := self.v() }"), "LEFT", "");
+}
+
+#[test]
+fn an_argument_may_pass_its_namesake_on() {
+    let function = " variable n : int = 0 function f(x : int, y : nat) { n := 10 * x + y }";
+    check(&format!("{function} entry e() {{ const x = 1; f(x, x + 1) }}"), "storage: 12", "");
+}
+
+#[test]
+fn no_write_is_lost() {
+    let storage = " variable l : list<nat> = []";
+    let outer = format!("{storage} function f() : nat {{ l := [7]; return 1 }} entry e() {{ l.prepend(f()) }}");
+    check(&outer, "storage: { 1 ; 7 }", "may lose this call's effect");
+    let inner = format!("{storage} function f() : nat {{ l.prepend(7); return 1 }} entry e() {{ const x = f() }}");
+    check(&inner, "storage: { 7 }", "may lose this write");
+}
+
+#[test]
+fn a_view_keeps_its_declared_argument() {
+    let functions = "function f(x : nat) : nat { return (x + 1) } function g(x : nat) : nat { return f(f(x)) }";
+    let usage = "view v(x : nat) : nat { return g(x) } entry e() { o := self.v(1) }";
+    check(&format!(" variable o : option<nat> = none {functions} {usage}"), "Some 3", "adds a lambda");
+}
+
+#[test]
+fn a_created_contract_stores_an_asset_once() {
+    let body = r#" import "child.arl" entry e() { operations := [create_contract(child, none, 0tz)[0]] }"#;
+    let ran = command(body, &["c.arl", "--to", "tz"]).exits(0);
+    assert!(ran.stdout.contains("storage (set nat)") && ran.stderr.contains("assets twice"), "{}", ran.stdout);
+}
+
+#[test]
+fn the_first_field_sorts_first() {
+    let body = format!(" {ROWS} variable l : asset_view<a> = [] entry e() {{ l := a.sort(v, desc(w)) }}");
+    check(&body, "l = [3, 2, 1]", "sorts wrongly");
+}
+
+#[test]
+fn add_update_may_replace_a_row() {
+    let body = |changes| format!(" {ROWS} entry e() {{ a.add_update(1, {{ {changes} }}) }}");
+    check(&body("v := 9"), "Elt 1 (Pair 9 7)", "`w` goes back to its default");
+    check(&body("v := 9; w += 0"), "Elt 1 (Pair 9 3)", "");
+}
+
+#[test]
+fn deployed_surprises_are_kept_and_named() {
+    check(" asset a { k : nat; v : nat } entry e() { a[9].v := 5 }", "Elt 9 5", "adds the row if it is missing");
+    check(" variable n : nat = 0 entry e() { iter i to 3 do n += 1 done }", "storage: 4", "starts at 0");
+    check(" variable t : tez = 0tz entry e() { t := (-3) * 10utz }", "storage: 30", "loses its sign");
+    check(" variable i : int = 0 entry e() { i := (2 / 3) <=> (3 / 10) }", "storage: -1", "numerators first");
+    let detach = r#" variable m : map<nat, nat> = [] entry e() { detach m[0] as v : "MINE" }"#;
+    check(detach, r#"error: "KEY_NOT_FOUND""#, "this error is never used");
+}
+
+#[test]
+fn old_lookups_give_options() {
+    let body = format!(" {ROWS} variable b : bool = false entry e() {{ b := issome(a.getopt(1)) }}");
+    check(&body, "b = True", "changed this name, and the errors that it generates");
+    let body = " variable m : map<nat, nat> = [(1, 2)] variable o : option<nat> = none entry e() { o := getopt(m, 1) }";
+    check(body, "Some 2", "no longer has `getopt`");
+}
