@@ -201,7 +201,7 @@ impl Entrypoint {
         let (mut list, layout) = match (params.as_slice(), argument.fields()) {
             ([only], _) => (vec![Field::new(only.name.clone(), only.ty.clone())], Layout::Leaf(0)),
             ([_, _, ..], Some(fields)) => (fields.list.clone(), fields.layout.clone()),
-            _ => (vec![Field::unannotated("request", argument.clone())], Layout::Leaf(0)),
+            _ => (vec![Field::unannotated("args", argument.clone())], Layout::Leaf(0)),
         };
         let layout = Layout::pair(layout, Layout::Leaf(list.len()));
         list.push(Field::new("callback", Type::contract(result.clone())));

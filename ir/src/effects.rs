@@ -167,6 +167,7 @@ impl Visit for Gatherer<'_> {
             ExprKind::Storage => effects.reads_storage.extend(0..self.known.fields),
             ExprKind::Operations => effects.reads_operations = true,
             ExprKind::Call(function, _) => effects.add(&self.known.of_function(*function)),
+            ExprKind::Unwrap { value, case: crate::case::SOME, .. } if divides_by_constant(value) => {}
             ExprKind::Unwrap { .. } | ExprKind::Fail(_) | ExprKind::Fold { .. } => effects.fails = true,
             ExprKind::Op(op, operands) => {
                 effects.fails |= can_fail(op, &expr.ty, operands.last());
@@ -224,6 +225,11 @@ impl Visit for Gatherer<'_> {
     fn local(&mut self, local: &Local) {
         self.effects.reads.insert(local.id);
     }
+}
+
+fn divides_by_constant(option: &Expr) -> bool {
+    let ExprKind::Op(Op::Ediv, operands) = &option.kind else { return false };
+    operands.last().and_then(Expr::as_int).is_some_and(|divisor| *divisor != 0.into())
 }
 
 /// Whether the operation itself can fail, given its result's type and its last operand.

@@ -71,8 +71,15 @@ impl Unplaced {
             let text = comment.text.strip_prefix(' ').unwrap_or(&comment.text);
             return Comment { text: text.trim_end().into(), style: CommentStyle::Line };
         }
-        Comment { text: unindented(&comment.text), style: CommentStyle::Block }
+        let text = unindented(&comment.text);
+        Comment { text: without_stars(&text).unwrap_or(text), style: CommentStyle::Block }
     }
+}
+
+/// The text of a `/** … */` block whose lines each start with a star.
+fn without_stars(text: &str) -> Option<String> {
+    let lines = text.strip_prefix("*\n")?.lines().map(|line| line.strip_prefix("* ").or((line == "*").then_some("")));
+    lines.collect::<Option<Vec<_>>>().map(|lines| lines.join("\n"))
 }
 
 fn unindented(text: &str) -> String {
@@ -87,6 +94,12 @@ fn unindented(text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn a_margin_of_stars_is_no_part_of_the_text() {
+        assert_eq!(super::without_stars("*\n* one\n*\n* two").as_deref(), Some("one\n\ntwo"));
+        assert_eq!(super::without_stars("* a list\n* of two"), None);
+    }
+
     #[test]
     fn a_block_loses_only_its_common_indentation() {
         assert_eq!(super::unindented("\n    one\n      two\n\n    three\n  "), "one\n  two\n\nthree");

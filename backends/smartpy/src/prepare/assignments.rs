@@ -22,9 +22,10 @@ impl Lifter {
             place.path.iter_mut().filter_map(|step| if let Step::Entry { key, .. } = step { Some(key) } else { None });
         operands.extend(keys);
         self.in_order(&mut operands, out);
-        // The official compiler loses what a call writes during any change but a plain assignment.
+        // The official compiler loses what a call writes during any change but a plain assignment, and it takes
+        // `x = x + y` for `x += y`.
         let writes = operands.iter().any(|operand| !self.effects.of(operand).writes_storage.is_empty());
-        if writes && !(is_direct && matches!(change, Change::Set(_))) {
+        if writes && !(is_direct && matches!(&change, Change::Set(value) if !value.any(|part| *part == place.read()))) {
             self.settle(&mut place, &mut change.operands_mut(), out);
         }
         if let Some(block) =

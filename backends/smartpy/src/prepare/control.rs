@@ -1,11 +1,15 @@
 //! Statements other than assignments: their expressions lifted, their patterns flat, their matches ones that SmartPy has.
 
-use xpile_ir::visit::{Refresh, VisitMut};
+use xpile_ir::visit::{Refresh, RewriteStmts, VisitMut};
 use xpile_ir::{Arm, Block, Expr, ExprKind, Local, Match, Op, Pattern, Span, Stmt, StmtKind, Type, TypeKind, case};
 
 use super::expressions::{enum_chain, reusable, unwrap};
 use super::lift::{Lifter, adopt, has_statements, is_unit, unpack};
-use super::{named, plain_account, shared};
+use super::{chains, named, shared};
+use crate::translate::renames_fields;
+
+/// From this many cases on, a match that gives a result sets a variable instead of nesting conditions.
+const MANY_CASES: usize = 4;
 
 impl Lifter {
     pub fn stmt(&self, kind: StmtKind, span: Span, out: &mut Block) {
@@ -19,11 +23,11 @@ impl Lifter {
                 value => StmtKind::Eval(value),
             },
             StmtKind::Return(value) if value.ty == Type::unit() => return self.stmt(StmtKind::Eval(value), span, out),
-            StmtKind::Return(value) if branches(&value) && !matches!(value.kind, ExprKind::Match(_)) => {
+            StmtKind::Return(value) if branches(&value) && can_return_from_each(&value) => {
                 return self.extend(deliver(value, &Stmt::give), out);
             }
             StmtKind::Return(value) => StmtKind::Return(self.value(value, out)),
-            StmtKind::Emit(operation) => StmtKind::Emit(self.with_named_destination(self.value(operation, out), out)),
+            StmtKind::Emit(operation) => StmtKind::Emit(self.value(operation, out)),
             StmtKind::Fail(error) => StmtKind::Fail(self.value(error, out)),
             StmtKind::Never(value) => StmtKind::Never(self.value(value, out)),
             StmtKind::Assert { condition, mut error, guard } => {
@@ -67,18 +71,6 @@ impl Lifter {
         out.push(Stmt::new(kind, span));
     }
 
-    /// Looking a contract up takes a line, so it gets one. It is the first thing that a transfer evaluates.
-    fn with_named_destination(&self, mut operation: Expr, out: &mut Block) -> Expr {
-        if let ExprKind::Op(Op::Transfer, operands) = &mut operation.kind
-            && let [argument, _, contract] = &mut operands[..]
-            && matches!(&contract.kind, ExprKind::Unwrap { value, .. } if matches!(value.kind, ExprKind::Op(Op::Contract(_), _)))
-            && !(is_unit(argument) && plain_account(contract).is_some())
-        {
-            *contract = self.kept(contract.take(), out);
-        }
-        operation
-    }
-
     fn declaration(&self, pattern: Pattern, mut value: Expr, span: Span, out: &mut Block) {
         let start = out.len();
         match (&pattern, &mut value.kind) {
@@ -105,6 +97,15 @@ impl Lifter {
                         _ => self.declaration(pattern, part, span, out),
                     }
                 }
+            }
+            // The official compiler crashes on taking a record apart whose layout renames a field.
+            (Pattern::Parts(patterns), value) if renames_fields(&value.ty) => {
+                let Some(fields) = value.ty.fields() else { return };
+                let mut leaf = |index: usize| (patterns[index].clone(), fields.list[index].ty.clone());
+                let (pattern, pairs) = fields.layout.fold(&mut leaf, &mut |(left, first), (right, second)| {
+                    (Pattern::Parts(vec![left, right]), Type::tuple([first, second]))
+                });
+                self.declaration(pattern, Expr::typed_op(Op::Convert, [value], pairs), span, out);
             }
             (Pattern::Parts(mut patterns), value) => {
                 let mut nested = Vec::new();
@@ -163,7 +164,15 @@ impl Lifter {
 
     fn matching(&self, mut choice: Match<Block>, span: Span, out: &mut Block) {
         for arm in &mut choice.arms {
-            arm.body.insert(0, Stmt { kind: StmtKind::Pass, comments: std::mem::take(&mut arm.comments), span });
+            if !arm.comments.is_empty() {
+                arm.body.insert(0, Stmt { kind: StmtKind::Pass, comments: std::mem::take(&mut arm.comments), span });
+            }
+            if let Pattern::Bind(local) = &mut arm.payload
+                && &*local.name == "the"
+            {
+                local.name = xpile_passes::name_for(&unwrap(choice.subject.clone(), arm.case), &self.contract).into();
+                local.generated = true;
+            }
         }
         let result = choice.bodies().find_map(result_type).filter(|ty| *ty != Type::unit());
         let is_list = matches!(choice.subject.ty.kind(), TypeKind::List(_));
@@ -171,13 +180,14 @@ impl Lifter {
             && choice.arms.len() + 1 < choice.subject.ty.case_count();
         let can_test = !is_list && !choice.subject.ty.holds_ticket();
         let mut block = Vec::new();
-        if matches!(choice.subject.ty.kind(), TypeKind::Enum(_)) {
+        let is_enum = matches!(choice.subject.ty.kind(), TypeKind::Enum(_));
+        if is_enum && (result.is_none() || choice.bodies().count() < MANY_CASES) {
             let (tests, rest) = enum_chain(choice, &mut block);
             block.extend(chain(tests, rest.unwrap_or_default()));
         } else if let Some(guard) = as_guard(&mut choice) {
             block = guard;
         } else if can_test
-            && (has_long_rest && choice.arms.len() < 3 || result.is_some() && choice.bodies().count() < 4)
+            && (has_long_rest && choice.arms.len() < 3 || result.is_some() && choice.bodies().count() < MANY_CASES)
         {
             as_conditions(choice, &mut block);
         } else if let Some(ty) = result {
@@ -193,7 +203,7 @@ impl Lifter {
     /// The match with an arm for each case that does anything, and for a list for both.
     fn plain_match(&self, choice: Match<Block>, out: &mut Block) -> Match<Block> {
         let Match { subject, mut arms, otherwise } = choice;
-        let subject = self.value(subject, out);
+        let mut subject = self.value(subject, out);
         let is_list = matches!(subject.ty.kind(), TypeKind::List(_));
         for case in 0..subject.ty.case_count() {
             if let Some(mut body) = otherwise.clone().filter(|_| arms.iter().all(|arm| arm.case != case)) {
@@ -211,11 +221,36 @@ impl Lifter {
             }
             *body = self.block(std::mem::take(body));
         }
+        if let Some(empty) = arms.iter_mut().find(|arm| is_list && arm.case == case::EMPTY) {
+            fail_beforehand(&mut subject, &mut empty.body, out);
+        }
         if !is_list && arms.iter().any(|arm| !arm.body.is_empty()) {
             arms.retain(|arm| !arm.body.is_empty());
         }
         Match { subject, arms, otherwise: None }
     }
+}
+
+/// The official optimiser breaks a match on a list whose `[]` case fails, so the failure must not stand there.
+fn fail_beforehand(list: &mut Expr, empty: &mut Block, out: &mut Block) {
+    if !empty.iter().any(Stmt::always_fails) {
+        return;
+    } else if list.ty.holds_ticket() {
+        // Counting would consume the list. An assertion hides the failure from the optimiser.
+        let mut hide = RewriteStmts(|stmt: Stmt| match stmt.kind {
+            StmtKind::Fail(error) => vec![Stmt { comments: stmt.comments, ..Stmt::assert(Expr::bool(false), error) }],
+            _ => vec![stmt],
+        });
+        return hide.block(empty);
+    }
+    *list = shared("items", list.take(), out);
+    let has_items = Expr::op(Op::Gt, [Expr::op(Op::Size, [list.clone()]), Expr::nat(0)]);
+    out.push(match &std::mem::take(empty)[..] {
+        [Stmt { kind: StmtKind::Fail(error), comments, .. }] => {
+            Stmt { comments: comments.clone(), ..Stmt::assert(has_items, error.clone()) }
+        }
+        failure => Stmt::branch(has_items.negated(), failure.to_vec(), Vec::new()),
+    });
 }
 
 /// A match on an option that fails for `None` only opens the option.
@@ -267,17 +302,43 @@ pub fn branches(value: &Expr) -> bool {
     match &value.kind {
         ExprKind::Block(..) | ExprKind::Fail(_) => true,
         ExprKind::Match(choice) => {
-            !matches!(choice.subject.ty.kind(), TypeKind::Option(_)) || choice.bodies().any(has_statements)
+            !matches!(choice.subject.ty.kind(), TypeKind::Option(_)) || !choice.bodies().all(is_one_line)
         }
-        ExprKind::If(_, then, otherwise) => branches(then) || branches(otherwise),
+        ExprKind::If(_, then, otherwise) => branches(then) || branches(otherwise) || chains::is_long(value),
         _ => false,
+    }
+}
+
+/// Whether `deliver` goes into this branch of a value.
+pub fn is_opened(branch: &Expr) -> bool {
+    matches!(branch.kind, ExprKind::If(..)) || branches(branch)
+}
+
+/// Whether the value surely needs no statement.
+pub fn is_one_line(value: &Expr) -> bool {
+    !value.any(|part| match &part.kind {
+        ExprKind::UnwrapOr(option, _) => !matches!(option.kind, ExprKind::Op(Op::Get, _)),
+        kind => matches!(kind, ExprKind::Block(..) | ExprKind::Match(_) | ExprKind::With(..) | ExprKind::Fold { .. }),
+    })
+}
+
+/// `return` can end an `if`, but not a `match`, nor one of a row of tests.
+fn can_return_from_each(value: &Expr) -> bool {
+    match &value.kind {
+        ExprKind::Match(choice) => {
+            let subject = &choice.subject.ty;
+            !matches!(subject.kind(), TypeKind::List(_))
+                && !subject.holds_ticket()
+                && choice.bodies().count() < MANY_CASES
+        }
+        _ => !chains::is_long(value),
     }
 }
 
 /// Statements that compute `value` and end, on each path, with `finish` of it.
 pub fn deliver(value: Expr, finish: &dyn Fn(Expr) -> Stmt) -> Block {
     let span = value.span;
-    let inner = |value: Expr| if branches(&value) { deliver(value, finish) } else { vec![finish(value)] };
+    let inner = |value: Expr| if is_opened(&value) { deliver(value, finish) } else { vec![finish(value)] };
     vec![match value.kind {
         ExprKind::Block(block, value) => return [block, inner(*value)].concat(),
         ExprKind::Fail(error) => Stmt::new(StmtKind::Fail(*error), span),

@@ -4,8 +4,9 @@ use xpile_ir::{
     Block, Change, Comprehension, Expr, ExprKind, Local, Match, Op, Pattern, Stmt, StmtKind, Type, TypeKind, case,
 };
 
+use super::control::is_one_line;
 use super::lift::{Lifter, unpack};
-use super::{idioms, is_simple, named, shared, tickets};
+use super::{idioms, is_simple, named, repeats, shared, tickets};
 
 /// Another expression of the same meaning, if this one has no counterpart. Its parts are taken.
 pub fn respell(lifter: &Lifter, expr: &mut Expr) -> Option<Expr> {
@@ -27,6 +28,12 @@ pub fn respell(lifter: &Lifter, expr: &mut Expr) -> Option<Expr> {
                 tuple.take(),
             ));
             part.read()
+        }
+        ExprKind::Unwrap { value, error, .. } if xpile_passes::is_constant(error) => {
+            let ExprKind::Take(place, None) = &value.kind else { return None };
+            let taken = named("taken", place.read().or_fail(error.take()), &mut block);
+            block.push(place.clone().set(Expr::none(ty)));
+            taken.read()
         }
         ExprKind::Take(place, None) => {
             let taken = named("taken", place.read(), &mut block);
@@ -78,6 +85,12 @@ pub fn respell(lifter: &Lifter, expr: &mut Expr) -> Option<Expr> {
                 let can_wait = effects.is_pure() && !lifter.effects.of(left).disturbs(&effects);
                 let right = if can_wait { right.take() } else { named("condition", right.take(), &mut block).read() };
                 if *op == Op::BitAnd { left.take().and(right) } else { left.take().or(right) }
+            }
+            // Taking an amount as a number needs half a line, so it gets a whole one.
+            (Op::Add | Op::Sub | Op::Mul, operands) => {
+                let number = operands.iter_mut().find(|it| matches!(it.kind, ExprKind::Op(Op::MutezToNat, _)))?;
+                *number = named("mutez", number.take(), &mut block).read().after(block);
+                return Some(expr.take());
             }
             (Op::Xor, _) if ty == Type::bool() => Expr::op(Op::Ne, std::mem::take(operands)),
             (Op::IsCase(case), [option]) if matches!(option.kind, ExprKind::Op(Op::Get, _)) => {
@@ -209,18 +222,34 @@ fn matching(lifter: &Lifter, choice: &mut Match<Expr>) -> Option<Expr> {
             _ => present.after(vec![unpack(payload, value)]),
         });
     }
-    let is_plain = |value: &Expr| !value.any(|part| matches!(part.kind, ExprKind::Block(..) | ExprKind::Match(_)));
     let stays_put = !lifter.effects.of(&present).changes_state();
-    if !is_plain(&present) || !is_plain(&absent) || !stays_put || choice.subject.ty.holds_ticket() {
+    if !is_one_line(&present) || !is_one_line(&absent) || !stays_put || choice.subject.ty.holds_ticket() {
         return None;
     } else if is_payload && matches!(choice.subject.kind, ExprKind::Op(Op::Get, _)) {
         return Some(choice.subject.take().or_default(absent));
     } else if matches!(payload, Pattern::Parts(_)) {
         return None;
+    } else if let Some(default) = repeats::default_row(&lifter.contract, &choice.subject, &payload, &present, &absent) {
+        let row = choice.subject.take().or_default(default);
+        payload.locals().iter().for_each(|local| present.substitute(local, &row));
+        return Some(present);
+    } else if let Some(wanted) = compared_with(&payload, &present)
+        && absent == Expr::bool(false)
+        && !lifter.effects.of(&choice.subject).changes_state()
+    {
+        return Some(Expr::op(Op::Eq, [choice.subject.take(), wanted.clone().some()]));
     }
     let subject = reusable(choice.subject.take(), &mut block);
     payload.locals().iter().for_each(|local| present.substitute(local, &unwrap(subject.clone(), case::SOME)));
     Some(Expr::choose(Expr::op(Op::IsCase(case::SOME), [subject]), present, absent).after(block))
+}
+
+/// The simple value, if `test` only asks whether the payload equals one.
+fn compared_with<'e>(payload: &Pattern, test: &'e Expr) -> Option<&'e Expr> {
+    let (Pattern::Bind(payload), ExprKind::Op(Op::Eq, operands)) = (payload, &test.kind) else { return None };
+    let [one, other] = &operands[..] else { return None };
+    let wanted = [(one, other), (other, one)].into_iter().find(|(side, _)| **side == payload.read())?.1;
+    (is_simple(wanted) && !wanted.any(|part| *part == payload.read())).then_some(wanted)
 }
 
 fn as_loop(each: &mut Comprehension, ty: &Type) -> Option<Expr> {

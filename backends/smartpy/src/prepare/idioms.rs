@@ -1,6 +1,6 @@
 //! Rewrites that change nothing but how the code reads.
 
-use xpile_ir::{Expr, ExprKind, Literal, Match, Op, Type, TypeKind, case};
+use xpile_ir::{Expr, ExprKind, Literal, Match, Op, Pattern, Type, TypeKind, case};
 
 /// A plainer expression of the same meaning, if there is one. Its parts are taken.
 pub fn plainer(expr: &mut Expr) -> Option<Expr> {
@@ -21,9 +21,36 @@ pub fn plainer(expr: &mut Expr) -> Option<Expr> {
             let (ty, span) = (expr.ty.clone(), expr.span);
             opened(value, || Expr::new(ExprKind::Fail(Box::new(error.take())), ty, span))
         }
+        ExprKind::Op(Op::Mul, operands) if operands.last() == Some(&Expr::int(1)) => {
+            let number = operands.first_mut().filter(|_| expr.ty == Type::int())?.take();
+            Some(as_int(number))
+        }
+        // `/` takes two numbers of one type.
+        ExprKind::Op(Op::Ediv, operands)
+            if operands.first()?.ty == Type::nat() && operands.last()?.ty == Type::int() =>
+        {
+            Some(Expr::op(Op::Ediv, operands.drain(..).map(as_int).collect::<Vec<_>>()))
+        }
+        ExprKind::Op(Op::Not, operands)
+            if let [Expr { kind: ExprKind::Op(Op::IsCase(case), subject), .. }] = &operands[..]
+                && subject.iter().all(|it| matches!(it.ty.kind(), TypeKind::Option(_))) =>
+        {
+            Some(Expr::op(Op::IsCase(1 - case), subject.clone()))
+        }
+        ExprKind::Comprehension(each)
+            if each.filter.is_none()
+                && each.over.ty == expr.ty
+                && matches!(&each.item, Pattern::Bind(item) if each.value == item.read()) =>
+        {
+            Some(each.over.take())
+        }
         ExprKind::Match(choice) => through_mapping(choice, &expr.ty),
         _ => None,
     }
+}
+
+fn as_int(number: Expr) -> Expr {
+    if number.ty == Type::nat() { Expr::op(Op::ToInt, [number]) } else { number }
 }
 
 fn is_statement(expr: &Expr) -> bool {

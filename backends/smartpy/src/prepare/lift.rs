@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use xpile_ir::visit::{Visit, VisitMut, walk, walk_mut};
 use xpile_ir::{
     Block, Contract, Effects, Expr, ExprKind, Function, FunctionEffects, FunctionId, Literal, Local, LocalId, Op,
-    Pattern, Place, Root, Stmt, StmtKind, TypeKind,
+    Pattern, Place, Root, Signature, Stmt, StmtKind, TypeKind,
 };
 
 use super::values::plainest;
@@ -15,13 +15,20 @@ pub fn lift(contract: &mut Contract) {
     let mut assigned = Assigned::default();
     walk::contract(&mut assigned, contract);
     let lifter = Lifter { effects: FunctionEffects::new(contract), contract: contract.clone(), assigned: assigned.0 };
-    for entrypoint in &mut contract.entrypoints {
-        let params = &mut entrypoint.signature.params;
-        let is_lone = params.len() == 1;
-        params
-            .iter_mut()
-            .filter(|param| is_lone && param.ty.holds_ticket())
-            .for_each(|param| lifter.copy_if_assigned(param, &mut entrypoint.body));
+    let entrypoints = contract.entrypoints.iter_mut().map(|it| (&mut it.signature, &mut it.body));
+    for (Signature { params, argument }, body) in
+        entrypoints.chain(contract.views.iter_mut().map(|it| (&mut it.signature, &mut it.body)))
+    {
+        match &mut params[..] {
+            [only] if only.ty.holds_ticket() => lifter.copy_if_assigned(only, body),
+            // SmartPy's own arguments are fields of a record, which it copies to read one.
+            [_, _, ..] if argument.holds_ticket() || argument.fields().is_none() => {
+                let whole = Local::temporary("params", argument.clone());
+                body.insert(0, unpack(Pattern::Parts(params.iter().map(Local::pattern).collect()), whole.read()));
+                *params = vec![whole];
+            }
+            _ => {}
+        }
     }
     for function in &mut contract.functions {
         function.params.iter_mut().rev().for_each(|param| lifter.copy_if_assigned(param, &mut function.body));
@@ -60,17 +67,16 @@ pub struct Lifter {
     pub assigned: HashSet<LocalId>,
 }
 
-/// The variables that are assigned, counting a ticket that is read, which SmartPy hands back as a new one.
+/// The variables that are assigned.
 #[derive(Default)]
 struct Assigned(HashSet<LocalId>);
 
 impl Visit for Assigned {
+    /// A ticket that is read where it lies is put back there.
     fn expr(&mut self, expr: &Expr) {
-        if let ExprKind::Op(Op::ReadTicket | Op::SplitTicket | Op::JoinTickets, operands) = &expr.kind {
-            let parts = operands.iter().flat_map(|operand| {
-                if let ExprKind::Tuple(parts) = &operand.kind { &parts[..] } else { std::slice::from_ref(operand) }
-            });
-            parts.filter(|part| part.ty.holds_ticket()).filter_map(Expr::as_place).for_each(|place| self.place(&place));
+        if let ExprKind::Op(Op::ReadTicket, operands) = &expr.kind {
+            let places = operands.iter().filter_map(Expr::as_place);
+            places.filter(|place| !place.path.is_empty()).for_each(|place| self.place(&place));
         }
         walk::expr(self, expr);
     }
@@ -124,6 +130,9 @@ impl Lifter {
         while let Some(other) = expressions::respell(self, &mut expr) {
             expr = other.at(span);
         }
+        if matches!(expr.kind, ExprKind::If(..)) && control::branches(&expr) {
+            return self.through_variable(expr, out);
+        }
         let needs_branches = match &mut expr.kind {
             ExprKind::Block(block, value) => {
                 self.extend(std::mem::take(block), out);
@@ -176,14 +185,11 @@ impl Lifter {
 
     /// A branch that is a plain constant can be the variable's first value. It is left marked, to assign nothing.
     fn take_constant_branch(&self, expr: &mut Expr) -> Option<Expr> {
-        let mut branches: Vec<&mut Expr> = match &mut expr.kind {
-            ExprKind::If(_, then, otherwise) => vec![otherwise, then],
-            ExprKind::Match(choice) => choice.bodies_mut().collect(),
-            _ => Vec::new(),
-        };
+        let mut branches = Vec::new();
+        leaves(expr, &mut branches);
         let branch = branches
-            .iter_mut()
-            .find(|branch| xpile_passes::is_constant(branch) && !matches!(branch.kind, ExprKind::Lambda(_)))?;
+            .into_iter()
+            .rfind(|branch| xpile_passes::is_constant(branch) && !matches!(branch.kind, ExprKind::Lambda(_)))?;
         let marker = Expr::new(ExprKind::Tuple(Vec::new()), branch.ty.clone(), branch.span);
         Some(std::mem::replace(branch, marker))
     }
@@ -231,6 +237,18 @@ impl Lifter {
             }
         }
         out.extend(kept.into_iter().rev());
+    }
+}
+
+/// The values that `deliver` finishes with.
+fn leaves<'e>(expr: &'e mut Expr, found: &mut Vec<&'e mut Expr>) {
+    let inner = |branch: &'e mut Expr, found: &mut Vec<_>| {
+        if control::is_opened(branch) { leaves(branch, found) } else { found.push(branch) }
+    };
+    match &mut expr.kind {
+        ExprKind::If(_, then, otherwise) => [then, otherwise].into_iter().for_each(|branch| inner(branch, found)),
+        ExprKind::Match(choice) => choice.bodies_mut().for_each(|branch| inner(branch, found)),
+        _ => {}
     }
 }
 
@@ -305,7 +323,8 @@ pub fn adopt(local: &Local, is_assigned: bool, value: &Expr, block: &mut [Stmt])
     adopts
 }
 
-struct Rename<'a>(&'a Local, &'a Local);
+/// Puts the second variable in the place of the first.
+pub struct Rename<'a>(pub &'a Local, pub &'a Local);
 
 impl VisitMut for Rename<'_> {
     fn binding(&mut self, local: &mut Local) {

@@ -1,15 +1,19 @@
 //! Passes that leave only the IR which SmartPy can say directly.
 
 mod assignments;
+mod chains;
 mod control;
-mod errors;
 mod expressions;
+mod fusion;
 mod idioms;
 mod lambdas;
 mod lift;
 mod parameters;
 mod parts;
 mod presence;
+mod reads;
+mod repeats;
+mod rows;
 mod tickets;
 mod values;
 
@@ -30,17 +34,23 @@ pub struct Prepared {
 
 pub fn prepare(mut contract: Contract, warnings: &mut Vec<Diagnostic>) -> Result<Prepared, Diagnostic> {
     lower::all(&mut contract);
+    rows::flatten(&mut contract);
     lower::builtins(&mut contract, is_missing);
     lower::with_children(&mut contract, &xpile_passes::remove_unused_helpers);
     parameters::inline_in_children(&mut contract);
     let arguments = parameters::choose_arguments(&mut contract, warnings)?;
     let computed = parameters::pass_down(&mut contract)?;
     lower::with_children(&mut contract, &|contract| {
+        fusion::fuse(contract);
+        repeats::share_lookups(contract);
+        repeats::name_default_rows(contract);
+        repeats::name_dates(contract);
         parts::open_variables(contract);
         lift::lift(contract);
+        chains::flatten(contract);
         presence::use_known_keys(contract);
-        errors::name_repeated(contract);
         lambdas::name_long_ones(contract);
+        reads::continue_with_copies(contract);
     });
     Ok(Prepared { contract, arguments, computed })
 }
@@ -54,7 +64,7 @@ fn is_missing(expr: &Expr) -> bool {
         (Op::Min | Op::Max | Op::Sum, _) => !is_number,
         (Op::Contains, [_, collection]) => matches!(collection.ty.kind(), TypeKind::List(_)),
         (Op::Items, _) => !expr.ty.item().is_some_and(|item| crate::translate::is_map_item(&item)),
-        (Op::Sign | Op::MutezToNat | Op::NatToString | Op::IsImplicitAddress, _) => true,
+        (Op::Sign | Op::NatToString | Op::IsImplicitAddress, _) => true,
         (Op::Append | Op::Nth | Op::Head | Op::Tail, _) => true,
         _ => false,
     }
@@ -66,7 +76,7 @@ pub fn is_unspecified(error: &Expr) -> bool {
 }
 
 /// Whether reading the expression again costs next to nothing and cannot fail.
-fn is_simple(expr: &Expr) -> bool {
+pub fn is_simple(expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Storage | ExprKind::Constant(_) => true,
         ExprKind::Parameter(_) | ExprKind::Op(Op::Sender | Op::Source | Op::SelfAddress | Op::Amount | Op::Now, _) => {

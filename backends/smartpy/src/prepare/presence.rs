@@ -27,9 +27,14 @@ type Facts = Vec<[Expr; 2]>;
 impl Presence {
     fn block(&self, block: &mut Block, mut facts: Facts) {
         for stmt in block.iter_mut() {
-            if !facts.is_empty() {
-                self.forget(stmt, &mut facts);
+            // What one branch removes is still there in the other.
+            if let StmtKind::If(condition, then, otherwise) = &mut stmt.kind {
+                self.forget(&Stmt::new(StmtKind::Eval(condition.clone()), stmt.span), &mut facts);
+                self.expr(condition, &facts);
+                self.block(then, self.assuming(condition, true, &facts));
+                self.block(otherwise, self.assuming(condition, false, &facts));
             }
+            self.forget(stmt, &mut facts);
             self.stmt(stmt, &mut facts);
             self.learn_from_lookups(stmt, &mut facts);
         }
@@ -43,11 +48,6 @@ impl Presence {
                 if stmt.span == Span::default() && facts.iter().any(|fact| fact[..] == operands[..]) =>
             {
                 stmt.kind = StmtKind::Pass;
-            }
-            StmtKind::If(condition, then, otherwise) => {
-                self.expr(condition, facts);
-                self.block(then, self.assuming(condition, true, facts));
-                self.block(otherwise, self.assuming(condition, false, facts));
             }
             StmtKind::Match(choice) => {
                 self.expr(&mut choice.subject, facts);
@@ -158,6 +158,9 @@ impl Presence {
 
     /// Drops the facts that running `stmt` could make false.
     fn forget(&self, stmt: &Stmt, facts: &mut Facts) {
+        if facts.is_empty() {
+            return;
+        }
         let all = self.effects.of_stmt(stmt);
         let mut removals = Removals { known: &self.effects, effects: Effects::default() };
         removals.stmt(stmt);

@@ -71,11 +71,7 @@ fn spread(mut operation: Expr, block: &mut Block) -> Option<Expr> {
                     Local::temporary("second", pair.ty.part(1)?.clone()),
                 ];
                 block.push(unpack(Pattern::Parts(parts.iter().map(Local::pattern).collect()), pair));
-                // A ticket is about to be read, which assigns it.
-                let assignable = |part: &Local| {
-                    if part.ty.holds_ticket() { named("ticket", part.read(), block).read() } else { part.read() }
-                };
-                Expr::tuple(parts.iter().map(assignable))
+                Expr::tuple(parts.iter().map(Local::read))
             }
             other => held(other, block),
         };

@@ -1,5 +1,6 @@
 //! Prints the syntax tree. Blocks are `pretty` documents; a logical line is broken as `black` breaks it.
 
+mod layout;
 mod line;
 mod split;
 mod tokens;
@@ -15,6 +16,18 @@ type Doc = RcDoc<'static>;
 pub fn print(file: &[Stmt]) -> String {
     let text = statements(file, 0, true).pretty(WIDTH).to_string();
     text.trim_start().lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
+}
+
+/// The lines that a statement takes at this depth.
+pub fn height(kind: &StmtKind, depth: usize) -> usize {
+    let mut tokens = Tokens::default();
+    let body = header(kind, &mut tokens).unwrap_or_default();
+    let inner = |block: &[Stmt]| block.iter().map(|stmt| height(&stmt.kind, depth + 1)).sum::<usize>();
+    let otherwise = match kind {
+        StmtKind::If(_, _, otherwise) if !otherwise.is_empty() => 1 + inner(otherwise),
+        _ => 0,
+    };
+    split::lay_out(Line::new(tokens.list, depth)).len() + inner(body) + otherwise
 }
 
 /// Each line of the result starts with its line break.
@@ -55,9 +68,14 @@ fn statement(stmt: &Stmt, depth: usize) -> Doc {
     let mut tokens = Tokens::default();
     let body = header(&stmt.kind, &mut tokens);
     // `black` would take the parentheses off a tuple that is assigned to, and SmartPy needs them.
-    let is_protected = matches!(stmt.kind, StmtKind::Assign(Expr::Tuple(_), ..));
     let line = Line::new(tokens.list, depth);
-    let lines = if is_protected { vec![line] } else { split::lay_out(line) };
+    let protected = match stmt.kind {
+        StmtKind::Assign(Expr::Tuple(_), ..) => Some(vec![line.clone()]),
+        StmtKind::TypeAlias(..) => layout::filled(&line),
+        _ => None,
+    };
+    let is_protected = protected.is_some();
+    let lines = protected.unwrap_or_else(|| split::lay_out(line));
     let mut docs: Vec<Doc> = stmt.comments.above.iter().map(new_line).collect();
     let fits_beside = |comment: &&String| matches!(&lines[..], [only] if !only.tokens.is_empty() && only.width() + 2 + comment.chars().count() <= WIDTH);
     let beside = stmt.comments.beside.as_ref().filter(fits_beside).filter(|_| !is_protected);

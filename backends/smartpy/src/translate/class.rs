@@ -3,10 +3,9 @@
 use std::collections::{BTreeSet, HashSet};
 
 use xpile_ir::visit::{EachExpr, Visit};
-use xpile_ir::{self as ir, Diagnostic, ExprKind, Signature, Span, TypeKind, ViewKind};
+use xpile_ir::{self as ir, Diagnostic, ExprKind, Signature, Span, ViewKind};
 
-use super::expr::Context;
-use super::types::has_default_layout;
+use super::types::{has_default_layout, renames_fields};
 use super::{Site, Translated, Translator, comments, names};
 use crate::syntax::{Block, Def, Expr, Stmt, StmtKind};
 
@@ -124,14 +123,21 @@ impl Translator<'_> {
         if !must_open || !self.effects.of_block(body).touches_storage() {
             return self.block(body);
         }
+        if renames_fields(&self.contract.storage) {
+            let cause = "SmartPy cannot open a storage that holds tickets and has a name that Python does not allow";
+            return Err(Diagnostic::error(self.contract.span, cause)
+                .help("rename that variable, or compile to Michelson with `--to tz`"));
+        }
         let name = self.fresh("data", false);
         let whole = std::mem::replace(&mut self.storage, Expr::atom(&name));
+        self.depth += 1;
         let body = self.block(body);
+        self.depth -= 1;
         self.storage = whole.clone();
         Ok(vec![StmtKind::With(Expr::apply("sp.modify_record", [whole]), name, body?).into()])
     }
 
-    /// The parameters, and the statements that take them apart. SmartPy sorts several into a record of its own.
+    /// The parameters, and the statements that copy those which are assigned. SmartPy sorts several into a record of its own.
     fn arguments(
         &mut self,
         Signature { params, argument }: &Signature,
@@ -140,10 +146,7 @@ impl Translator<'_> {
     ) -> Translated<(Params, Block)> {
         let fields = names::of_fields(argument.kind());
         let is_free = |name: &String| names::is_variable(name) && !self.module.taken.contains(name);
-        let is_record = matches!(argument.kind(), TypeKind::Record(_));
-        if params.len() < 2
-            || is_record && !argument.holds_ticket() && has_default_layout(argument) && fields.iter().all(is_free)
-        {
+        if params.len() < 2 || has_default_layout(argument) && fields.iter().all(is_free) {
             let mut declared = Vec::new();
             for (index, param) in params.iter().enumerate() {
                 let name = if params.len() < 2 { param.name.clone() } else { fields[index].as_str().into() };
@@ -153,19 +156,14 @@ impl Translator<'_> {
         }
         let whole = self.fresh("params", false);
         let declared = vec![(whole.clone(), Some(self.ty(argument, span)?))];
-        let writes = self.effects.of_block(body).writes;
-        if is_record && !argument.holds_ticket() && params.iter().all(|param| !writes.contains(&param.id)) {
-            for (param, field) in params.iter().zip(fields) {
-                self.variables.insert(param.id, Expr::atom(&whole).attribute(field));
+        let (writes, mut block) = (self.effects.of_block(body).writes, Block::new());
+        for (param, field) in params.iter().zip(fields) {
+            let value = Expr::atom(&whole).attribute(field);
+            if writes.contains(&param.id) {
+                block.push(StmtKind::Assign(Expr::atom(self.declare(param)), "=", value).into());
+            } else {
+                self.variables.insert(param.id, value);
             }
-            return Ok((declared, Vec::new()));
-        }
-        let patterns: Vec<ir::Pattern> = params.iter().map(ir::Local::pattern).collect();
-        let mut block: Block = vec![StmtKind::Assign(self.parts(&patterns, argument), "=", Expr::atom(whole)).into()];
-        // What a pattern binds cannot be assigned, so it is copied.
-        for param in params.iter().filter(|param| writes.contains(&param.id) || param.ty.holds_ticket()) {
-            let fixed = self.expr(&param.read(), Context::Known)?;
-            block.push(StmtKind::Assign(Expr::atom(self.declare(param)), "=", fixed).into());
         }
         Ok((declared, block))
     }

@@ -1,10 +1,10 @@
 //! Expressions other than operations. Each carries as much of its type as its place leaves open, and no more.
 
 use xpile_ir::{
-    self as ir, Comprehension, Diagnostic, ExprKind, Lambda, Literal, Op, Pattern, StmtKind, TypeKind, case,
+    self as ir, Comprehension, Diagnostic, ExprKind, Lambda, Literal, Op, Pattern, StmtKind, Type, TypeKind, case,
 };
 
-use super::types::has_default_layout;
+use super::inference::{needs_cast, settles_itself};
 use super::{MODULE, Site, Translated, Translator, names};
 use crate::prepare::{is_unspecified, named_function};
 use crate::syntax::{Expr, Operator, Precedence};
@@ -121,7 +121,7 @@ impl Translator<'_> {
             (TypeKind::Option(_), case::NONE) => return Ok(Expr::atom("None")),
             (TypeKind::Option(_), _) => "sp.Some".into(),
             (TypeKind::Enum(_), _) => {
-                self.ty(&whole.ty, whole.span)?;
+                self.spelled(&whole.ty, whole.span)?;
                 let name = self.module.enums.get(&whole.ty).and_then(|cases| cases.get(case));
                 return name.map(Expr::atom).ok_or_else(|| unprepared(whole));
             }
@@ -193,6 +193,9 @@ impl Translator<'_> {
                 Expr::apply("sp.mod", [left, right])
             });
         }
+        if let Some(operands) = as_share(whole).filter(|_| index == 0) {
+            return Ok(Expr::apply("sp.split_tokens", self.each(&operands, Context::Known)?));
+        }
         let value = self.expr(whole, Context::Open)?;
         Ok(match (whole.ty.kind(), index) {
             (TypeKind::Tuple(_), 0) => Expr::apply("sp.fst", [value]),
@@ -209,7 +212,7 @@ impl Translator<'_> {
     }
 
     fn unwrap(&mut self, value: &ir::Expr, case: usize, error: &ir::Expr) -> Translated<Expr> {
-        let error = (!is_unspecified(error)).then(|| self.expr(error, Context::Free)).transpose()?;
+        let error = self.chosen_error(error)?;
         if !matches!((value.ty.kind(), case), (TypeKind::Option(_), case::SOME)) {
             let variant = self.expr(value, Context::Open)?.attribute("unwrap");
             return Ok(variant.method(&case_name(&value.ty, case), []).keyword("error", error));
@@ -253,59 +256,33 @@ pub(super) fn unprepared(expr: &ir::Expr) -> Diagnostic {
     Diagnostic::internal(expr.span, "this expression has no form in SmartPy")
 }
 
-/// The operands, if the parts of `whole` are what `/` and `sp.mod` give. SmartPy's simulator cannot divide amounts so.
-fn as_division(whole: &ir::Expr) -> Option<[&ir::Expr; 2]> {
+/// The operands of a division that has no error of its own, and whether it cannot fail at all.
+fn plain_division(whole: &ir::Expr) -> Option<(&ir::Expr, &ir::Expr, bool)> {
     let ExprKind::Unwrap { value, error, .. } = &whole.kind else { return None };
     let ExprKind::Op(Op::Ediv, operands) = &value.kind else { return None };
     let [dividend, divisor] = &operands[..] else { return None };
     let cannot_fail = divisor.as_int().is_some_and(|divisor| *divisor != 0.into());
-    let is_bare = *dividend.ty.kind() == TypeKind::Int
-        && *divisor.ty.kind() == TypeKind::Nat
-        && cannot_fail
-        && settles_itself(dividend);
-    let has_form = (dividend.ty == divisor.ty || is_bare) && *dividend.ty.kind() != TypeKind::Mutez;
-    (has_form && (cannot_fail || is_unspecified(error))).then_some([dividend, divisor])
+    (cannot_fail || is_unspecified(error)).then_some((dividend, divisor, cannot_fail))
 }
 
-/// Whether only a cast can give the expression its type.
-fn needs_cast(expr: &ir::Expr) -> bool {
-    match (&expr.kind, expr.ty.kind()) {
-        (ExprKind::Case(case, _), TypeKind::Option(_)) => *case == case::NONE,
-        (ExprKind::Case(..), TypeKind::Variant(_)) => true,
-        (ExprKind::Record(_), _) => !has_default_layout(&expr.ty),
-        (ExprKind::List(items), _) => items.iter().all(needs_cast),
-        (ExprKind::Map(entries), _) => {
-            entries.iter().all(|(key, _)| needs_cast(key)) || entries.iter().all(|(_, value)| needs_cast(value))
-        }
-        (ExprKind::Lambda(_), _) => named_function(expr).is_none(),
-        _ => false,
-    }
+/// The operands, if the parts of `whole` are what `/` and `sp.mod` give. SmartPy's simulator cannot divide amounts so.
+pub(super) fn as_division(whole: &ir::Expr) -> Option<[&ir::Expr; 2]> {
+    let (dividend, divisor, cannot_fail) = plain_division(whole)?;
+    let is_bare = dividend.ty == Type::int() && divisor.ty == Type::nat() && cannot_fail && settles_itself(dividend);
+    ((dividend.ty == divisor.ty || is_bare) && dividend.ty != Type::mutez()).then_some([dividend, divisor])
 }
 
-/// Whether the expression has its type even when written as bare as it can be.
-pub(super) fn settles_itself(expr: &ir::Expr) -> bool {
-    let is_number = |expr: &ir::Expr| matches!(expr.ty.kind(), TypeKind::Int | TypeKind::Nat);
-    !needs_cast(expr)
-        && match &expr.kind {
-            ExprKind::Literal(Literal::Int(value)) => !is_number(expr) || *value < 0.into(),
-            ExprKind::Literal(Literal::Line(_)) | ExprKind::Op(Op::Convert, _) => false,
-            ExprKind::Tuple(parts) | ExprKind::Record(parts) => parts.iter().all(settles_itself),
-            ExprKind::Case(_, payload) => settles_itself(payload),
-            ExprKind::List(items) => items.iter().any(settles_itself),
-            ExprKind::Map(entries) => {
-                entries.iter().any(|(key, _)| settles_itself(key))
-                    && entries.iter().any(|(_, value)| settles_itself(value))
-            }
-            ExprKind::If(_, then, otherwise) => settles_itself(then) || settles_itself(otherwise),
-            ExprKind::Comprehension(each) => settles_itself(&each.value),
-            ExprKind::Field(whole, 0) => {
-                as_division(whole).is_none_or(|operands| operands.into_iter().any(settles_itself))
-            }
-            ExprKind::Op(
-                Op::Add | Op::Mul | Op::Min | Op::Max | Op::Range | Op::RangeThrough | Op::Sum | Op::Reverse,
-                operands,
-            ) => operands.iter().any(settles_itself),
-            ExprKind::Op(Op::ToInt, operands) => operands.iter().all(|operand| operand.as_int().is_none()),
-            _ => true,
+/// The operands of `sp.split_tokens`, if that gives the quotient in `whole`.
+fn as_share(whole: &ir::Expr) -> Option<[ir::Expr; 3]> {
+    let (dividend, total, _) = plain_division(whole)?;
+    let is_share = dividend.ty == Type::mutez() && total.ty == Type::nat();
+    is_share.then(|| match &dividend.kind {
+        ExprKind::Op(Op::Mul, operands)
+            if let [amount, parts] = &operands[..]
+                && amount.ty == Type::mutez() =>
+        {
+            [amount.clone(), parts.clone(), total.clone()]
         }
+        _ => [dividend.clone(), ir::Expr::nat(1), total.clone()],
+    })
 }

@@ -72,9 +72,13 @@ pub(super) fn number(value: &BigInt) -> Expr {
 }
 
 fn date(seconds: &BigInt) -> Option<Expr> {
+    calendar(seconds).map(|parts| Expr::apply("sp.timestamp_from_utc", parts.map(Expr::atom)))
+}
+
+/// The year, month, day, hour, minute and second of a timestamp that is meant as a date.
+pub fn calendar(seconds: &BigInt) -> Option<[u32; 6]> {
     let text = timestamp::format(seconds).filter(|_| *seconds >= FIRST_DATE.into())?;
-    let parts: Vec<u32> = text.split(['-', 'T', ':', 'Z']).filter_map(|part| part.parse().ok()).collect();
-    (parts.len() == 6).then(|| Expr::apply("sp.timestamp_from_utc", parts.into_iter().map(Expr::atom)))
+    text.split(['-', 'T', ':', 'Z']).filter_map(|part| part.parse().ok()).collect::<Vec<_>>().try_into().ok()
 }
 
 /// Whole days, hours or minutes as a product: `7 * 24 * 3600`.

@@ -37,6 +37,10 @@ impl Translator<'_> {
             (Op::Neg, [operand]) => Expr::Prefix("-", Box::new(self.expr(operand, Free)?)),
             (Op::Not, [operand]) if operand.ty == Type::bool() => Expr::Not(Box::new(self.expr(operand, Known)?)),
             (Op::Not, [operand]) => Expr::Prefix("~", Box::new(self.as_int(operand, Open)?)),
+            (Op::MutezToNat, [amount]) => {
+                let division = ir::Expr::op(Op::Ediv, [amount.clone(), ir::Expr::number(1, Type::mutez())]);
+                self.expr(&division.or_fail(ir::Expr::unspecified_error()).field(0), context)?
+            }
             (Op::ToInt, [operand]) => self.as_int(operand, context)?,
             (Op::Contains, [key, collection]) => {
                 self.expr(key, Known)?.infix(Operator("in", Precedence::Comparison), self.expr(collection, Open)?)
@@ -190,8 +194,8 @@ impl Translator<'_> {
             }
             (Op::Contract(name), [address]) => {
                 let argument = inner.kind().children().first().copied().cloned().unwrap_or_else(Type::never);
-                let found = Expr::apply("sp.contract", [self.ty(&argument, span)?, self.expr(address, Known)?]);
-                return Ok(found.keyword("entrypoint", name.as_deref().map(Expr::quoted)));
+                let place = [self.ty(&argument, span)?, self.expr(address, Known)?];
+                return Ok(Expr::apply("sp.contract", place.into_iter().chain(name.as_deref().map(Expr::quoted))));
             }
             (Op::View(name), [argument, address]) => {
                 let arguments = [
@@ -202,7 +206,9 @@ impl Translator<'_> {
                 ];
                 return Ok(Expr::apply("sp.view", arguments));
             }
-            (Op::Transfer, _) => return Ok(Expr::apply("sp.transfer_operation", self.transfer(operands)?)),
+            (Op::Transfer, [argument, amount, contract]) => {
+                return Ok(Expr::apply("sp.transfer_operation", self.transfer(argument, amount, contract)?));
+            }
             (Op::Michelson { code, results }, _) => {
                 let gather = match results {
                     0 => Some(Prim::UNIT.into()),
@@ -256,13 +262,6 @@ impl Translator<'_> {
             .entrypoints
             .iter()
             .any(|it| &*it.name == entrypoint && are_alike(&it.signature.argument, argument))
-    }
-
-    /// The argument, the amount and the contract of a transfer.
-    pub(super) fn transfer(&mut self, operands: &[ir::Expr]) -> Translated<Vec<Expr>> {
-        let [argument, amount, contract] = operands else { return self.each(operands, Open) };
-        let expected = if let TypeKind::Contract(expected) = contract.ty.kind() { expected } else { &argument.ty };
-        Ok(vec![self.converted(argument, expected, Known)?, self.expr(amount, Known)?, self.expr(contract, Open)?])
     }
 
     pub(super) fn michelson(

@@ -15,17 +15,20 @@ impl Translator<'_> {
             block.push(StmtKind::Expr(Expr::apply("scenario.add_flag", [flag])).into());
         }
         let mut construction = Expr::atom(MODULE).method(class, []);
+        let all_made_up = made_up.len() > 1 && made_up.iter().all(|is_made_up| *is_made_up);
         for (index, (parameter, is_made_up)) in self.contract.parameters.iter().zip(made_up).enumerate() {
             let value = parameter.value.as_ref().map(|value| self.expr(value, Context::Known)).transpose()?;
             construction = construction.keyword(&self.parameters[index], value);
-            if let (Expr::Call(_, arguments), true) = (&mut construction, is_made_up) {
+            if let (Expr::Call(_, arguments), true) = (&mut construction, *is_made_up && !all_made_up) {
                 arguments
                     .last_mut()
                     .into_iter()
                     .for_each(|last| last.comments.push("# Placeholder: replace it.".into()));
             }
         }
-        block.push(Stmt::from(StmtKind::Assign(Expr::atom("scenario"), "+=", construction)));
+        let mut origination = Stmt::from(StmtKind::Assign(Expr::atom("scenario"), "+=", construction));
+        origination.comments.above.extend(all_made_up.then(|| "# Placeholders: replace every argument.".into()));
+        block.push(origination);
         Ok(block)
     }
 }

@@ -1,20 +1,20 @@
 //! Statements.
 
 use xpile_ir::{
-    self as ir, Change, Child, Diagnostic, ExprKind, Literal, Local, Op, Pattern, Place, Root, Step, Type, TypeKind,
-    case,
+    self as ir, Change, Child, Diagnostic, ExprKind, Local, Op, Pattern, Place, Root, Step, Type, TypeKind, case,
 };
 
 use super::expr::Context::{Free, Known, Open};
 use super::expr::{case_name, unprepared};
+use super::inference::{is_settled_by, settles_itself};
 use super::{Site, Translated, Translator, comments, names};
-use crate::prepare::{is_unspecified, plain_account};
 use crate::syntax::{Block, Expr, Stmt, StmtKind};
 
 impl Translator<'_> {
     pub(super) fn block(&mut self, mut block: &[ir::Stmt]) -> Translated<Block> {
         self.scoped(|translator| {
             let mut out = Vec::new();
+            translator.depth += 1;
             while let Some((stmt, rest)) = block.split_first() {
                 block = rest;
                 let mut comments = stmt.comments.clone();
@@ -23,6 +23,7 @@ impl Translator<'_> {
                 let mut comments = Some(comments::convert(&comments));
                 out.extend(kinds.into_iter().map(|kind| Stmt { kind, comments: comments.take().unwrap_or_default() }));
             }
+            translator.depth -= 1;
             Ok(out)
         })
     }
@@ -55,22 +56,19 @@ impl Translator<'_> {
         Ok(vec![match &stmt.kind {
             S::Pass => StmtKind::Nothing,
             S::Let(pattern, value) => return self.declaration(pattern, value, rest),
-            S::Assign(place, change) => self.assignment(place, change)?,
+            S::Assign(place, Change::Set(value)) => return self.setting(place, value),
+            S::Assign(place, change) => self.change(place, change)?,
             S::Eval(value)
                 if matches!(value.kind, ExprKind::Call(..) | ExprKind::Op(Op::Exec, _)) && value.ty == Type::unit() =>
             {
                 StmtKind::Expr(self.expr(value, Free)?)
             }
             S::Eval(value) => StmtKind::Assign(Expr::atom(self.discard()), "=", self.expr(value, Free)?),
-            S::Emit(operation) => StmtKind::Expr(self.emit(operation)?),
-            S::Assert { condition, error, .. } => {
-                let is_own =
-                    is_unspecified(error) || matches!(error.kind, ExprKind::Literal(Literal::AssertionText(_)));
-                StmtKind::Assert(self.expr(condition, Known)?, (!is_own).then(|| self.expr(error, Free)).transpose()?)
-            }
-            S::Fail(error) => StmtKind::Raise(self.expr(error, Free)?),
+            S::Emit(operation) => return self.emit(operation),
+            S::Assert { condition, error, .. } => self.assertion(condition, error)?,
+            S::Fail(error) => StmtKind::Raise(self.error(error)?),
             S::Never(value) => StmtKind::Expr(Expr::apply("sp.never", [self.expr(value, Known)?])),
-            S::Return(value) => StmtKind::Return(self.expr(value, self.result)?),
+            S::Return(value) => return self.expr(value, self.result).map(|value| self.fitted_return(value)),
             S::If(condition, then, otherwise) => {
                 StmtKind::If(self.expr(condition, Known)?, self.block(then)?, self.block(otherwise)?)
             }
@@ -78,7 +76,9 @@ impl Translator<'_> {
             S::For(pattern, over, body) => self.scoped(|translator| {
                 let reads = translator.effects.of_block(body).reads;
                 let (name, list) = translator.walk(pattern, over, &|local| reads.contains(&local.id))?;
-                translator.block(body).map(|body| StmtKind::For(name, list, body))
+                let mut block = translator.authors_names(pattern, &name);
+                block.extend(translator.block(body)?);
+                Translated::Ok(StmtKind::For(name, list, block))
             })?,
             S::Rewrite { place, key, item, body } => self.scoped(|translator| {
                 let over = place.read();
@@ -97,8 +97,11 @@ impl Translator<'_> {
                     translator.block(&arm.body).map(|body| Stmt::from(StmtKind::Case(pattern, body)))
                 };
                 let subject = self.expr(&choice.subject, Open)?;
+                self.depth += 1;
                 let arms = choice.arms.iter().map(|each| self.scoped(|translator| arm(translator, each)));
-                StmtKind::Match(subject, arms.collect::<Translated<_>>()?)
+                let arms = arms.collect::<Translated<_>>()?;
+                self.depth -= 1;
+                StmtKind::Match(subject, arms)
             }
             S::Transition { .. } | S::Asset(..) => {
                 return Err(Diagnostic::internal(stmt.span, "this statement was not lowered"));
@@ -107,7 +110,7 @@ impl Translator<'_> {
     }
 
     /// The target that drops a value. In a pattern `_` is a variable like any other, and may be in scope.
-    fn discard(&mut self) -> String {
+    pub(super) fn discard(&mut self) -> String {
         if self.scope.iter().any(|name| name == "_") { self.fresh("unused", false) } else { "_".into() }
     }
 
@@ -150,8 +153,22 @@ impl Translator<'_> {
         })
     }
 
+    /// Sets a variable for each half of a map's `item` that the author named.
+    fn authors_names(&mut self, pattern: &Pattern, item: &str) -> Block {
+        let mut block = Vec::new();
+        for local in pattern.locals().into_iter().filter(|local| !local.generated) {
+            if let Some(half @ Expr::Attribute(_, field)) = self.variables.get(&local.id)
+                && *local.name != format!("{item}_{field}")
+            {
+                let half = half.clone();
+                block.push(StmtKind::Assign(Expr::atom(self.declare(local)), "=", half).into());
+            }
+        }
+        block
+    }
+
     /// The target that takes a tuple or a record apart.
-    pub(super) fn parts(&mut self, patterns: &[Pattern], ty: &Type) -> Expr {
+    fn parts(&mut self, patterns: &[Pattern], ty: &Type) -> Expr {
         let variables: Vec<Expr> = patterns.iter().map(|pattern| Expr::atom(self.binding(pattern))).collect();
         match ty.kind() {
             TypeKind::Record(_) => record_target(names::of_fields(ty.kind()), variables),
@@ -171,13 +188,15 @@ impl Translator<'_> {
                 vec![self.origination(parts, child, operands, rest)?]
             }
             (Pattern::Parts(parts), ExprKind::Op(Op::ReadTicket, operands)) => {
-                let ticket = self.expr(operands.first().ok_or_else(|| unprepared(value))?, Open)?;
-                let [data, copy] = ["ticket_data", "ticket_copy"].map(|name| Expr::atom(self.fresh(name, false)));
+                let ([Pattern::Parts(parts), copy], [ticket]) = (&parts[..], &operands[..]) else {
+                    return Err(unprepared(value));
+                };
+                let read = Expr::apply("sp.read_ticket", [self.expr(ticket, Open)?]);
+                let data = Expr::atom(self.fresh("ticket_data", false));
                 for (part, field) in parts.iter().zip(["ticketer", "contents", "amount"]) {
                     self.variables.extend(part.locals().iter().map(|local| (local.id, data.clone().attribute(field))));
                 }
-                let read = Expr::apply("sp.read_ticket", [ticket.clone()]);
-                vec![assign(Expr::Tuple(vec![data, copy.clone()]), read), assign(ticket, copy)]
+                vec![assign(Expr::Tuple(vec![data, Expr::atom(self.binding(copy))]), read)]
             }
             (Pattern::Parts(parts), _) => {
                 let whole = self.expr(value, Open)?;
@@ -189,57 +208,32 @@ impl Translator<'_> {
                 vec![assign(target, self.expr(value, Open)?)]
             }
             _ => {
-                let value = self.expr(value, Open)?;
-                vec![assign(Expr::atom(self.binding(pattern)), value)]
+                let is_settled =
+                    !settles_itself(value) && matches!(pattern, Pattern::Bind(local) if is_settled_by(local, rest));
+                let written = self.expr(value, if is_settled { Known } else { Open })?;
+                let target = Expr::atom(self.binding(pattern));
+                self.fitted_assignment(target, written, !value.ty.holds_ticket())
             }
         })
     }
 
-    /// `sp.create_contract` if the operation is emitted at once and not used again.
-    fn origination(
-        &mut self,
-        parts: &[Pattern],
-        child: &ir::Contract,
-        operands: &[ir::Expr],
-        rest: &mut &[ir::Stmt],
-    ) -> Translated<StmtKind> {
-        let class = match self.module.classes.get(&std::ptr::from_ref(child)) {
-            Some(class) => class.clone(),
-            None => Translator::new(self.module, child, 0, self.computed).contract()?,
-        };
-        self.module.classes.insert(child, class.clone());
-        let mut arguments = vec![Expr::atom(class)];
-        for (index, operand) in operands.iter().enumerate() {
-            arguments.push(self.converted(operand, if index == 2 { &child.storage } else { &operand.ty }, Known)?);
+    fn setting(&mut self, place: &Place, value: &ir::Expr) -> Translated<Vec<StmtKind>> {
+        if place.root == Root::Operations {
+            let reversed = match &value.kind {
+                ExprKind::Op(Op::Reverse, operands) => operands.first().unwrap_or(value).clone(),
+                _ => ir::Expr::op(Op::Reverse, [value.clone()]),
+            };
+            return Ok(vec![StmtKind::Assign(Expr::atom("sp.operations"), "=", self.expr(&reversed, Known)?)]);
         }
-        if let ([Pattern::Bind(operation), address], [next, later @ ..]) = (parts, *rest)
-            && next.kind == ir::StmtKind::Emit(operation.read())
-            && next.comments.is_empty()
-            && !later.iter().any(|stmt| self.effects.of_stmt(stmt).reads.contains(&operation.id))
-        {
-            *rest = later;
-            let is_used = address
-                .locals()
-                .iter()
-                .any(|local| later.iter().any(|stmt| self.effects.of_stmt(stmt).reads.contains(&local.id)));
-            let target = if is_used { self.binding(address) } else { self.discard() };
-            return Ok(StmtKind::Assign(Expr::atom(target), "=", Expr::apply("sp.create_contract", arguments)));
-        }
-        let variables = parts.iter().map(|pattern| Expr::atom(self.binding(pattern))).collect();
-        let target = record_target(vec!["operation".into(), "address".into()], variables);
-        Ok(StmtKind::Assign(target, "=", Expr::apply("sp.create_contract_operation", arguments)))
-    }
-
-    fn assignment(&mut self, place: &Place, change: &Change) -> Translated<StmtKind> {
         let first_set = self.first_set(place);
         self.unset.retain(|field| !first_set.contains(field));
-        if let (Root::Operations, Change::Set(list)) = (&place.root, change) {
-            let reversed = match &list.kind {
-                ExprKind::Op(Op::Reverse, operands) => operands.first().unwrap_or(list).clone(),
-                _ => ir::Expr::op(Op::Reverse, [list.clone()]),
-            };
-            return Ok(StmtKind::Assign(Expr::atom("sp.operations"), "=", self.expr(&reversed, Known)?));
-        }
+        let is_open = !first_set.is_empty() && !self.storage_is_cast;
+        let (target, written) =
+            (self.expr(&place.read(), Open)?, self.expr(value, if is_open { Open } else { Known })?);
+        Ok(self.fitted_assignment(target, written, is_open && !value.ty.holds_ticket()))
+    }
+
+    fn change(&mut self, place: &Place, change: &Change) -> Translated<StmtKind> {
         let target = self.expr(&place.read(), Open)?;
         let mut method = |name, value| Ok(StmtKind::Expr(target.clone().method(name, [self.expr(value, Known)?])));
         Ok(match change {
@@ -247,10 +241,6 @@ impl Translator<'_> {
             Change::Add(element) => return method("add", element),
             Change::Remove(element) if place.ty().entry().is_none() => return method("remove", element),
             Change::Remove(key) => StmtKind::Delete(target.index(self.expr(key, Known)?)),
-            Change::Set(value) => {
-                let context = if first_set.is_empty() || self.storage_is_cast { Known } else { Open };
-                StmtKind::Assign(target, "=", self.expr(value, context)?)
-            }
             Change::Put { key, value } => {
                 StmtKind::Assign(target.index(self.expr(key, Known)?), "=", self.expr(value, Known)?)
             }
@@ -265,35 +255,18 @@ impl Translator<'_> {
                     if place.ty() == Type::int() { self.as_int(value, Known)? } else { self.expr(value, Known)? };
                 StmtKind::Assign(target, operator, value)
             }
-            Change::Update { key: value, .. } | Change::AddAll(value) | Change::RemoveAll(value) => {
+            Change::Set(value)
+            | Change::Update { key: value, .. }
+            | Change::AddAll(value)
+            | Change::RemoveAll(value) => {
                 return Err(unprepared(value));
             }
-        })
-    }
-
-    fn emit(&mut self, operation: &ir::Expr) -> Translated<Expr> {
-        let (op, operands) =
-            if let ExprKind::Op(op, operands) = &operation.kind { (Some(op), &operands[..]) } else { (None, &[][..]) };
-        Ok(match (op, operands) {
-            (Some(Op::Transfer), [argument, amount, contract]) => {
-                match plain_account(contract).filter(|_| *argument == ir::Expr::unit()) {
-                    Some(address) => Expr::apply("sp.send", [self.expr(address, Known)?, self.expr(amount, Known)?]),
-                    None => Expr::apply("sp.transfer", self.transfer(operands)?),
-                }
-            }
-            (Some(Op::SetDelegate), _) => Expr::apply("sp.set_delegate", self.each(operands, Known)?),
-            (Some(Op::Event { tag, typed }), _) if tag.as_deref().is_none_or(is_tag) => {
-                Expr::apply("sp.emit", self.each(operands, Free)?)
-                    .keyword("tag", tag.as_deref().map(Expr::quoted))
-                    .keyword("with_type", (!typed).then(|| Expr::atom("False")))
-            }
-            _ => Expr::apply("sp.operations.push", [self.expr(operation, Known)?]),
         })
     }
 }
 
 /// `record(a, b=c).match`
-fn record_target(fields: Vec<String>, variables: Vec<Expr>) -> Expr {
+pub(super) fn record_target(fields: Vec<String>, variables: Vec<Expr>) -> Expr {
     let keeps_names = fields.iter().zip(&variables).all(|(field, variable)| *variable == Expr::atom(field));
     let record = match keeps_names {
         true => Expr::apply("record", variables),
@@ -303,8 +276,4 @@ fn record_target(fields: Vec<String>, variables: Vec<Expr>) -> Expr {
             .fold(Expr::apply("record", []), |record, (field, variable)| record.keyword(field, variable)),
     };
     record.attribute("match")
-}
-
-fn is_tag(tag: &str) -> bool {
-    tag.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
 }

@@ -1,6 +1,6 @@
 //! Types, and the names that the module gives them.
 
-use xpile_ir::{Alias, Contract, Diagnostic, Fields, Layout, Signature, Span, Type, TypeDecl, TypeKind};
+use xpile_ir::{Alias, Diagnostic, Fields, Layout, Span, Type, TypeDecl, TypeKind};
 
 use super::{Translated, Translator, comments, names};
 use crate::syntax::{Argument, Expr, Stmt, StmtKind};
@@ -10,13 +10,23 @@ const MOST_UNNAMED_FIELDS: usize = 2;
 
 impl Translator<'_> {
     pub(super) fn ty(&mut self, ty: &Type, span: Span) -> Translated<Expr> {
+        let spelled = self.spelled(ty, span)?;
+        if let (TypeKind::Enum(_), Expr::Atom(name)) = (ty.kind(), &spelled) {
+            self.module.unused_enums.remove(name);
+        }
+        Ok(spelled)
+    }
+
+    /// The type by its name, if it should have one. That declares it.
+    pub(super) fn spelled(&mut self, ty: &Type, span: Span) -> Translated<Expr> {
         if self.spells_layouts {
             return self.spelled_out(ty, span);
         }
         let declared = self.contract.types.iter();
         let by_name =
             |it: &&TypeDecl| matches!(ty.alias(), Some(Alias::Declared(name)) if *name == it.name) && it.ty == *ty;
-        let by_shape = |it: &&TypeDecl| ty.fields().is_some() && it.ty == *ty;
+        let by_shape =
+            |it: &&TypeDecl| (ty.fields().is_some() || self.module.always_named.contains(ty)) && it.ty == *ty;
         if let Some(declared) = declared.clone().find(by_name).or_else(|| declared.clone().find(by_shape)) {
             return self.declare_type(declared).map(Expr::Atom);
         }
@@ -33,7 +43,7 @@ impl Translator<'_> {
         match ty.kind() {
             TypeKind::Variant(cases) if names::is_or(cases) => self.spelled_out(ty, span),
             TypeKind::Record(fields) | TypeKind::Variant(fields) if is_short(fields) => self.spelled_out(ty, span),
-            TypeKind::Record(_) | TypeKind::Variant(_) | TypeKind::Enum(_) => {
+            _ if ty.fields().is_some() || self.module.always_named.contains(ty) => {
                 let name = self.module.suggestions.get(ty).cloned().unwrap_or_else(|| name_from_fields(ty));
                 let declared =
                     TypeDecl { name: name.into(), ty: ty.clone(), is_event: false, comments: Default::default(), span };
@@ -63,13 +73,16 @@ impl Translator<'_> {
         }
         let definition = self.spelled_out(&declared.ty, declared.span)?;
         let wanted = names::type_name(&declared.name);
-        let is_taken = |name: &str| self.module.taken.contains(name) || self.module.variables.contains(name);
+        let is_taken = |name: &str| self.module.is_taken(name);
         let name = names::unique(if is_taken(&wanted) { format!("{}_type", declared.name) } else { wanted }, is_taken);
         let name = self.module.claim(names::type_name(&name));
         self.module.types.insert(key, name.clone());
         self.module.add(StmtKind::TypeAlias(name.clone(), definition), comments::convert(&declared.comments));
         if let (TypeKind::Enum(cases), false) = (declared.ty.kind(), self.module.enums.contains_key(&declared.ty)) {
             self.declare_enum(&declared.ty, cases, &name);
+            if self.contract.state.is_some_and(|field| self.contract.stored(field).ty == declared.ty) {
+                self.module.unused_enums.insert(name.clone());
+            }
         }
         Ok(name)
     }
@@ -79,7 +92,7 @@ impl Translator<'_> {
         let mut constants = Vec::new();
         for (number, case) in cases.list.iter().enumerate() {
             let wanted = names::variable(&case.name);
-            let is_taken = self.module.taken.contains(&wanted) || self.module.variables.contains(&wanted);
+            let is_taken = self.module.is_taken(&wanted);
             let name = self.module.claim(if is_taken { format!("{type_name}_{wanted}") } else { wanted });
             let kind = StmtKind::Assign(Expr::atom(&name), "=", Expr::apply("sp.int", [Expr::atom(number)]));
             self.module.items.push(Stmt { kind, comments: comments::convert(&case.comments) });
@@ -140,55 +153,6 @@ impl Translator<'_> {
             };
         Ok(row.method("layout", [fields.layout.fold(&mut leaf, &mut |left, right| Expr::Tuple(vec![left, right]))]))
     }
-
-    /// Notes, for each record and variant without a name, one that its use suggests.
-    pub(super) fn suggest_type_names(&mut self) {
-        let contract: &Contract = self.contract;
-        for asset in &contract.assets {
-            self.module.always_named.insert(asset.value.clone());
-            self.suggest(&asset.value, &asset.name);
-            self.suggest(&asset.row, &format!("{}_row", asset.name));
-        }
-        self.suggest(&contract.storage, "storage");
-        let entrypoints = contract.entrypoints.iter().map(|it| (&it.name, &it.signature));
-        for (name, Signature { params, argument }) in
-            entrypoints.chain(contract.views.iter().map(|it| (&it.name, &it.signature)))
-        {
-            match &params[..] {
-                [only] if !matches!(&*only.name, "params" | "param") => self.suggest(argument, &only.name),
-                _ => self.suggest(argument, &format!("{name}_params")),
-            }
-        }
-        contract.views.iter().for_each(|view| self.suggest(&view.result, &format!("{}_result", view.name)));
-        for function in &contract.functions {
-            function.params.iter().for_each(|param| self.suggest(&param.ty, &param.name));
-            self.suggest(&function.result, &format!("{}_result", function.name));
-        }
-    }
-
-    fn suggest(&mut self, ty: &Type, name: &str) {
-        let name = name.trim_start_matches('_');
-        if self.module.suggestions.contains_key(ty) && ty.fields().is_some() {
-            return;
-        }
-        match ty.kind() {
-            TypeKind::Record(fields) | TypeKind::Variant(fields) | TypeKind::Enum(fields) => {
-                self.module.suggestions.insert(ty.clone(), name.into());
-                fields.list.iter().for_each(|field| self.suggest(&field.ty, &field.name));
-            }
-            TypeKind::Map(key, value) | TypeKind::BigMap(key, value) => {
-                self.suggest(key, &format!("{name}_key"));
-                self.suggest(value, &format!("{name}_value"));
-            }
-            TypeKind::List(item) | TypeKind::Set(item) => {
-                match name.strip_suffix('s').filter(|_| !name.ends_with("_params")) {
-                    Some(singular) => self.suggest(item, singular),
-                    None => self.suggest(item, &format!("{}_item", name.trim_end_matches("_params"))),
-                }
-            }
-            kind => kind.children().into_iter().for_each(|part| self.suggest(part, name)),
-        }
-    }
 }
 
 fn name_from_fields(ty: &Type) -> String {
@@ -203,9 +167,15 @@ pub fn has_default_layout(ty: &Type) -> bool {
     sorted.sort_by_key(|index| &names[*index]);
     let default =
         if matches!(ty.kind(), TypeKind::Record(_)) { Layout::comb(sorted) } else { Layout::balanced(&sorted) };
-    let keeps_names =
-        fields.list.iter().zip(&names).all(|(field, name)| field.annotation.as_deref().is_none_or(|wire| wire == name));
-    names.len() < 2 || fields.layout == default && keeps_names
+    names.len() < 2 || fields.layout == default && !renames_fields(ty)
+}
+
+/// Whether the layout must give a field or a case another name on the wire.
+pub fn renames_fields(ty: &Type) -> bool {
+    let fields = ty.fields().into_iter().filter(|fields| fields.list.len() > 1).flat_map(|fields| &fields.list);
+    fields
+        .zip(names::of_fields(ty.kind()))
+        .any(|(field, name)| field.annotation.as_deref().is_some_and(|wire| wire != name))
 }
 
 /// Whether this is the record that a map's `.items()` gives.

@@ -39,7 +39,7 @@ pub fn getters(contract: &mut Contract) {
         let callback = Local::new("callback", Type::contract(result));
         let params = &mut entrypoint.signature.params;
         if params.is_empty() {
-            params.push(Local::temporary("request", Type::unit()));
+            params.push(Local::temporary("args", Type::unit()));
         }
         params.push(callback.clone());
         entrypoint.signature.argument = argument;

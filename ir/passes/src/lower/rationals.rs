@@ -246,6 +246,11 @@ fn scale(helpers: &mut Helpers, factor: Expr, amount: Expr) -> Expr {
             vec![Stmt::give(divided(binary(Op::Mul, top(&factor), seconds.read()), bottom(&factor)).field(0))]
         });
     }
+    if let (Some(top), Some(bottom)) = (part(&factor, 0).as_int(), part(&factor, 1).as_int())
+        && *bottom != 0.into()
+    {
+        return share(amount, Expr::nat(top.magnitude().clone()), Expr::nat(bottom.clone()));
+    }
     let helper = Helper("scale_tez", "Rounds down, and drops the factor's sign.", ["factor", "amount"]);
     helpers.call(helper, [factor, amount], &result, |_, [factor, amount]| {
         let mut body = Vec::new();
@@ -255,6 +260,18 @@ fn scale(helpers: &mut Helpers, factor: Expr, amount: Expr) -> Expr {
         body.push(Stmt::give(binary(Op::Mul, mutez, Expr::number(1, Type::mutez()))));
         body
     })
+}
+
+/// So many parts of an amount. Only the result can overflow.
+fn share(amount: Expr, parts: Expr, total: Expr) -> Expr {
+    let quotient = |dividend| binary(Op::Ediv, dividend, total.clone()).or_fail(Expr::unspecified_error()).field(0);
+    if total == Expr::nat(1) {
+        binary(Op::Mul, parts, amount)
+    } else if parts == Expr::nat(1) {
+        quotient(amount)
+    } else {
+        binary(Op::Mul, quotient(binary(Op::Mul, unary(Op::MutezToNat, amount), parts)), Expr::number(1, Type::mutez()))
+    }
 }
 
 fn simplify(helpers: &mut Helpers, a: Expr) -> Expr {

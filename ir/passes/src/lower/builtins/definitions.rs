@@ -132,24 +132,37 @@ fn nth(helpers: &mut Helpers, operands: [Expr; 2], ty: &Type) -> Expr {
     })
 }
 
-/// The first `count` items, last first.
+/// The body of a function that gives `finish` of the first `count` items, last first.
+fn taking(items: Expr, count: &Local, finish: impl FnOnce(Expr) -> Expr) -> Block {
+    let start = Expr::empty(items.ty.clone());
+    let fill = |taken: &Local| {
+        let has_room = binary(Op::Lt, size(taken.read()), count.read());
+        vec![each(items, |item| vec![when(has_room, vec![push(taken, item)])])]
+    };
+    building("taken", start, fill, finish)
+}
+
 fn take_reversed(helpers: &mut Helpers, operands: [Expr; 2], ty: &Type) -> Expr {
     let helper = Helper("take_reversed", "The first items, last first.", ["items", "count"]);
-    helpers.call(helper, operands, ty, |_, [items, count]| {
-        let fill = |taken: &Local| {
-            let has_room = binary(Op::Lt, size(taken.read()), count.read());
-            vec![each(items.read(), |item| vec![when(has_room, vec![push(taken, item)])])]
-        };
-        building("taken", Expr::empty(ty.clone()), fill, |taken| taken)
-    })
+    helpers.call(helper, operands, ty, |_, [items, count]| taking(items.read(), &count, |taken| taken))
 }
 
 fn head(helpers: &mut Helpers, operands: [Expr; 2], ty: &Type) -> Expr {
+    if helpers.has_reverse {
+        return helpers.call(Helper("head", "", ["items", "count"]), operands, ty, |_, [items, count]| {
+            taking(items.read(), &count, |taken| unary(Op::Reverse, taken))
+        });
+    }
     let taken = take_reversed(helpers, operands, ty);
     reverse(helpers, taken)
 }
 
 fn tail(helpers: &mut Helpers, [list, count]: [Expr; 2], ty: &Type) -> Expr {
+    if helpers.has_reverse {
+        return helpers.call(Helper("tail", "", ["items", "count"]), [list, count], ty, |_, [items, count]| {
+            taking(unary(Op::Reverse, items.read()), &count, |taken| taken)
+        });
+    }
     let reversed = reverse(helpers, list);
     take_reversed(helpers, [reversed, count], ty)
 }

@@ -1,0 +1,87 @@
+//! An asset with one field beside its key is a map to that field's values, as it is on the wire.
+
+use xpile_ir::visit::{EachExpr, VisitMut, walk, walk_mut};
+use xpile_ir::{Child, Comment, Contract, Expr, ExprKind, Field, Op, Place, Step, Stmt, StmtKind, Type};
+
+pub fn flatten(contract: &mut Contract) {
+    let is_named = |ty: &Type| *ty == contract.storage || contract.types.iter().any(|declared| declared.ty == *ty);
+    let is_lone = |ty: &Type| ty.fields().is_some_and(|fields| fields.list.len() == 1) && !is_named(ty);
+    let values = contract.assets.iter().map(|asset| &asset.value);
+    // A created contract's storage must keep the type that its own class gives it.
+    let lone: Vec<Type> = values.filter(|ty| is_lone(ty) && !creates_contract(contract)).cloned().collect();
+    for asset in &mut contract.assets {
+        let fields = asset.row.fields().into_iter().flat_map(|fields| fields.list.iter().enumerate());
+        let is_unnamed = |(index, _): &(usize, &Field)| asset.keys.contains(index) || lone.contains(&asset.value);
+        asset.comments.above.extend(fields.filter(is_unnamed).flat_map(|(_, field)| labelled_comments(field)));
+    }
+    if !lone.is_empty() {
+        walk_mut::contract(&mut Flatten(lone), contract);
+    }
+}
+
+/// The comments of a field that SmartPy has no place for, under the field's name.
+fn labelled_comments(field: &Field) -> Vec<Comment> {
+    let mut comments = [&field.comments.above[..], &field.comments.beside].concat();
+    comments.iter_mut().take(1).for_each(|first| first.text.insert_str(0, &format!("{}: ", field.name)));
+    comments
+}
+
+fn creates_contract(contract: &Contract) -> bool {
+    let mut found = false;
+    let mut search =
+        EachExpr(|expr: &Expr| found |= matches!(expr.kind, ExprKind::Op(Op::Originate(Child::Contract(_)), _)));
+    walk::contract(&mut search, contract);
+    found
+}
+
+/// Replaces each of these record types by the type of its field.
+struct Flatten(Vec<Type>);
+
+impl Flatten {
+    fn flat(&self, ty: &Type) -> Type {
+        match ty.part(0).filter(|_| self.0.contains(ty)) {
+            Some(field) => self.flat(field),
+            None if ty.kind().children().is_empty() => ty.clone(),
+            None => ty.map_children(&mut |child| self.flat(child)),
+        }
+    }
+
+    fn without_record(&self, expr: &mut Expr) -> Option<Expr> {
+        let is_row = self.0.contains(&expr.ty);
+        match &mut expr.kind {
+            ExprKind::Field(row, _) if self.0.contains(&row.ty) => Some(row.take()),
+            ExprKind::Record(values) if is_row => values.pop(),
+            ExprKind::With(row, values) if is_row => Some(match values.pop() {
+                Some((_, value)) => value.after(vec![Stmt::new(StmtKind::Eval(row.take()), expr.span)]),
+                None => row.take(),
+            }),
+            _ => None,
+        }
+    }
+}
+
+impl VisitMut for Flatten {
+    fn ty(&mut self, ty: &mut Type) {
+        *ty = self.flat(ty);
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        match self.without_record(expr) {
+            Some(inner) => {
+                *expr = inner;
+                self.expr(expr);
+            }
+            None => walk_mut::expr(self, expr),
+        }
+    }
+
+    fn place(&mut self, place: &mut Place) {
+        let mut reached = Place { path: Vec::new(), ..place.clone() };
+        place.path.retain(|step| {
+            let enters_row = matches!(step, Step::Field(_)) && self.0.contains(&reached.ty());
+            reached.path.push(step.clone());
+            !enters_row
+        });
+        walk_mut::place(self, place);
+    }
+}
