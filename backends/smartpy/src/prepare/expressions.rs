@@ -1,7 +1,7 @@
 //! The expressions that SmartPy lacks, in terms of others.
 
 use xpile_ir::{
-    Block, Change, Comprehension, Expr, ExprKind, Local, Match, Op, Pattern, Stmt, StmtKind, Type, TypeKind, case,
+    Arm, Block, Change, Comprehension, Expr, ExprKind, Local, Match, Op, Pattern, Stmt, StmtKind, Type, TypeKind, case,
 };
 
 use super::control::is_one_line;
@@ -207,6 +207,9 @@ fn matching(lifter: &Lifter, choice: &mut Match<Expr>) -> Option<Expr> {
         let chain = tests.into_iter().rev().fold(rest?, |rest, (test, value)| Expr::choose(test, value, rest));
         return Some(chain.after(block));
     }
+    if matches!(choice.subject.ty.kind(), TypeKind::Variant(_)) {
+        return two_cases(lifter, choice);
+    }
     let is_option = matches!(choice.subject.ty.kind(), TypeKind::Option(_));
     let (payload, present) = choice.arm(case::SOME).filter(|_| is_option)?;
     let (payload, mut present, absent) = (payload.clone(), present.clone(), choice.arm(case::NONE)?.1.clone());
@@ -242,6 +245,29 @@ fn matching(lifter: &Lifter, choice: &mut Match<Expr>) -> Option<Expr> {
     let subject = reusable(choice.subject.take(), &mut block);
     payload.locals().iter().for_each(|local| present.substitute(local, &unwrap(subject.clone(), case::SOME)));
     Some(Expr::choose(Expr::op(Op::IsCase(case::SOME), [subject]), present, absent).after(block))
+}
+
+/// A match with two short arms as a choice between them.
+fn two_cases(lifter: &Lifter, choice: &Match<Expr>) -> Option<Expr> {
+    let is_short = |body: &Expr| {
+        is_one_line(body) && !body.any(|part| part.ty.holds_ticket()) && !lifter.effects.of(body).changes_state()
+    };
+    if choice.bodies().count() != 2 || !choice.bodies().all(is_short) || choice.subject.ty.holds_ticket() {
+        return None;
+    }
+    let mut block = Vec::new();
+    let subject = shared("value", choice.subject.clone(), &mut block);
+    let opened = |arm: &Arm<Expr>| {
+        let mut body = arm.body.clone();
+        match &arm.payload {
+            Pattern::Bind(payload) => body.substitute(payload, &unwrap(subject.clone(), arm.case)),
+            Pattern::Ignore => {}
+            Pattern::Parts(_) => return None,
+        }
+        arm.comments.is_empty().then_some(body)
+    };
+    let (first, second) = (choice.arms.first()?, choice.arms.get(1).map_or(choice.otherwise.clone(), opened)?);
+    Some(Expr::choose(Expr::op(Op::IsCase(first.case), [subject.clone()]), opened(first)?, second).after(block))
 }
 
 /// The simple value, if `test` only asks whether the payload equals one.

@@ -37,6 +37,9 @@ pub fn plainer(expr: &mut Expr) -> Option<Expr> {
         {
             Some(Expr::op(Op::IsCase(1 - case), subject.clone()))
         }
+        ExprKind::Op(Op::Not, operands) if matches!(&operands[..], [Expr { kind: ExprKind::Op(op, _), .. }] if op.is_comparison()) => {
+            operands.pop().map(Expr::negated)
+        }
         ExprKind::Comprehension(each)
             if each.filter.is_none()
                 && each.over.ty == expr.ty

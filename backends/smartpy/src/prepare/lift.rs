@@ -173,7 +173,7 @@ impl Lifter {
 
     /// SmartPy's variables end with their block, so one that branches set needs a value beforehand.
     fn through_variable(&self, mut expr: Expr, out: &mut Block) -> Expr {
-        let start = self.take_constant_branch(&mut expr).or_else(|| plainest(&expr.ty));
+        let start = self.take_constant_branch(&mut expr).or_else(|| plainest(&expr.ty).filter(is_unobtrusive));
         let is_wrapped = start.is_none();
         let result = named("result", start.unwrap_or_else(|| Expr::none(expr.ty.clone())), out);
         let assign = |value: Expr| result.place().set(if is_wrapped { value.some() } else { value });
@@ -238,6 +238,14 @@ impl Lifter {
         }
         out.extend(kept.into_iter().rev());
     }
+}
+
+/// Whether a made-up value is too plain to mislead a reader.
+fn is_unobtrusive(value: &Expr) -> bool {
+    !value.any(|part| match &part.kind {
+        ExprKind::Literal(Literal::String(text)) => !text.is_empty(),
+        kind => matches!(kind, ExprKind::Record(_) | ExprKind::Lambda(_)),
+    })
 }
 
 /// The values that `deliver` finishes with.

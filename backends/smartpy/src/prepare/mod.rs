@@ -8,10 +8,10 @@ mod fusion;
 mod idioms;
 mod lambdas;
 mod lift;
+mod linear;
 mod parameters;
 mod parts;
 mod presence;
-mod reads;
 mod repeats;
 mod rows;
 mod tickets;
@@ -50,7 +50,7 @@ pub fn prepare(mut contract: Contract, warnings: &mut Vec<Diagnostic>) -> Result
         chains::flatten(contract);
         presence::use_known_keys(contract);
         lambdas::name_long_ones(contract);
-        reads::continue_with_copies(contract);
+        linear::renew_variables(contract);
     });
     Ok(Prepared { contract, arguments, computed })
 }

@@ -14,6 +14,9 @@ pub fn respell(expr: &mut Expr) -> Option<Expr> {
     let mut block = Vec::new();
     if is_failing(expr) {
         let (succeeds, value) = guarded(expr.take(), &mut block)?;
+        if succeeds == Expr::bool(true) {
+            return Some(value.some().after(block));
+        }
         let none = Expr::none(value.ty.clone());
         return Some(Expr::choose(succeeds, value.some(), none).after(block));
     }
@@ -23,7 +26,7 @@ pub fn respell(expr: &mut Expr) -> Option<Expr> {
                 return Some(spread(value.take(), &mut block)?.or_fail(error.take()).after(block));
             }
             let (succeeds, value) = guarded(value.take(), &mut block)?;
-            block.push(xpile_ir::Stmt::assert(succeeds, error.take()));
+            block.extend((succeeds != Expr::bool(true)).then(|| xpile_ir::Stmt::assert(succeeds, error.take())));
             value
         }
         ExprKind::Op(Op::ReadTicket, operands) => {
@@ -91,7 +94,10 @@ fn held(value: Expr, block: &mut Block) -> Expr {
 fn guarded(operation: Expr, block: &mut Block) -> Option<(Expr, Expr)> {
     let operation = spread(operation, block)?;
     let ExprKind::Op(op, operands) = &operation.kind else { return None };
-    let positive = |amount: &Expr| Expr::op(Op::Gt, [amount.clone(), Expr::nat(0)]);
+    let positive = |amount: &Expr| match amount.as_int() {
+        Some(amount) => Expr::bool(*amount > 0.into()),
+        None => Expr::op(Op::Gt, [amount.clone(), Expr::nat(0)]),
+    };
     let mut data = |ticket: &Expr| if let ExprKind::Local(local) = &ticket.kind { read(local, block) } else { None };
     let succeeds = match (op, &operands[..], operands.last().map(|last| &last.kind)) {
         (Op::Ticket, [_, amount], _) => positive(amount),

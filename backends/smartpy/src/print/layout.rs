@@ -5,7 +5,7 @@ use super::split;
 use super::tokens::{Joint, Kind, Token};
 
 /// A staircase with fewer fields is still easy to read.
-const FEWEST_FIELDS: usize = 5;
+const FEWEST_FIELDS: usize = 4;
 
 /// The lines of a type whose layout is too long for one, with that layout filling its lines like text.
 pub(super) fn filled(line: &Line) -> Option<Vec<Line>> {

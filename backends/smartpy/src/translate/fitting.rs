@@ -42,8 +42,13 @@ impl Translator<'_> {
         }
     }
 
-    /// A long choice between two results is an `if`.
+    /// A long choice between two results is an `if`, and a long result is named before its cast.
     pub(super) fn fitted_return(&mut self, value: Expr) -> Vec<StmtKind> {
+        if let Some((bare, ty)) = as_cast(&value) {
+            let (naming, result) = self.proposed("result", bare);
+            let apart = vec![naming, StmtKind::Return(Expr::apply("sp.cast", [result, ty.clone()]))];
+            return self.shortest([vec![StmtKind::Return(value)], apart]);
+        }
         let Expr::Conditional(parts) = &value else { return vec![StmtKind::Return(value)] };
         let [then, condition, otherwise] = *parts.clone();
         let [then, otherwise] = [then, otherwise].map(|result| vec![StmtKind::Return(result).into()]);

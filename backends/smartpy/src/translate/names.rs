@@ -84,8 +84,10 @@ pub fn of_fields(kind: &TypeKind) -> Vec<String> {
     let mut taken: HashSet<String> = HashSet::new();
     let name = |field: &xpile_ir::Field| {
         // SmartPy cannot take a record apart whose layout renames a field, and a ticket leaves no other way.
-        let is_better =
-            |wire: &&str| is_identifier(wire) && (holds_ticket || wire.trim_start_matches('_') == &*field.name);
+        let is_better = |wire: &&str| {
+            is_identifier(wire)
+                && (holds_ticket || special.contains(&&*field.name) || wire.trim_start_matches('_') == &*field.name)
+        };
         let legal = identifier(field.annotation.as_deref().filter(is_better).unwrap_or(&field.name));
         let legal = if special.contains(&legal.as_str()) { legal + "_" } else { legal };
         let name = unique(legal, |name| taken.contains(name));

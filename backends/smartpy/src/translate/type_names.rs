@@ -70,7 +70,7 @@ fn repeated(contract: &Contract) -> Vec<(Type, String)> {
         match ty.kind() {
             TypeKind::Ticket(_) => uses.entry(ty.clone()).or_insert(("ticket".into(), 0)).1 += 1,
             TypeKind::Lambda(..) => uses.entry(ty.clone()).or_insert((format!("{name}_lambda"), 0)).1 += 1,
-            TypeKind::Record(_) | TypeKind::Variant(_) => {}
+            TypeKind::Record(_) | TypeKind::Variant(_) if ty.alias().is_some() => {}
             kind => kind.children().into_iter().for_each(|part| note(part, name, uses)),
         }
     }
