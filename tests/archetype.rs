@@ -105,6 +105,28 @@ fn deployed_surprises_are_kept_and_named() {
 }
 
 #[test]
+fn a_partition_evaluates_its_keys_late() {
+    let assets =
+        " asset row { id : nat; n : nat } asset owner { k : nat; p : partition<row> } initialized by { { 1; [] } }";
+    let counted = format!("{assets} entry e() {{ owner[1].p.add({{ row.count(); 7 }}) }}");
+    check(&counted, "storage: Pair { Elt 0 7 } { Elt 1 { 1 } }", "evaluated again after `row` has changed");
+    check(&format!("{assets} entry e() {{ owner[9].p.add({{ 0; 1 div (0 * level) }}) }}"), "DIV_BY_ZERO", "");
+}
+
+#[test]
+fn an_empty_view_evaluates_no_operand() {
+    let body = |view| format!(" {ROWS} variable b : bool = true entry e() {{ b := a.{view}.contains(a[9].v) }}");
+    check(&body("head(0)"), "b = False", "");
+    check(&body("head(1)"), "ASSET_NOT_FOUND", "");
+}
+
+#[test]
+fn a_query_inside_the_changes_of_a_lone_field_is_refused() {
+    let body = format!(" {ROWS} asset b {{ id : nat; n : nat }} entry e() {{ b.update(1, {{ n += a.sum(v) }}) }}");
+    assert!(command(&body, &["check", "c.arl"]).exits(1).stderr.contains("from the row being updated"));
+}
+
+#[test]
 fn old_lookups_give_options() {
     let body = format!(" {ROWS} variable b : bool = false entry e() {{ b := issome(a.getopt(1)) }}");
     check(&body, "b = True", "changed this name, and the errors that it generates");

@@ -1,14 +1,18 @@
-//! Operands of asset operations whose meaning depends on accidents of the official compiler. They are refused, since
+//! Operands of asset operations whose meaning depends on accidents of the official compiler. Most are refused, since
 //! neither what is written nor what is deployed would be a safe reading.
 
 use xpile_ir::visit::{Visit, walk};
-use xpile_ir::{Action, Answer, Contract, Diagnostic, Expr, ExprKind, FunctionEffects, Local, Rows, Stmt, StmtKind};
+use xpile_ir::{
+    Action, Alias, Answer, AssetPart, Contract, Diagnostic, Expr, ExprKind, FunctionEffects, LinkKind, Local, Rows,
+    Stmt, StmtKind,
+};
 
-pub fn check(contract: &Contract) -> Vec<Diagnostic> {
+/// Gives the errors that it finds.
+pub fn check(contract: &Contract, warnings: &mut Vec<Diagnostic>) -> Vec<Diagnostic> {
     if contract.assets.is_empty() {
         return Vec::new();
     }
-    let mut checker = Checker { contract, effects: FunctionEffects::new(contract), errors: Vec::new() };
+    let mut checker = Checker { contract, effects: FunctionEffects::new(contract), errors: Vec::new(), warnings };
     walk::contract(&mut checker, contract);
     checker.errors
 }
@@ -17,6 +21,7 @@ struct Checker<'a> {
     contract: &'a Contract,
     effects: FunctionEffects,
     errors: Vec<Diagnostic>,
+    warnings: &'a mut Vec<Diagnostic>,
 }
 
 impl Checker<'_> {
@@ -28,6 +33,22 @@ impl Checker<'_> {
     fn repeated(&mut self, operand: &Expr) {
         if self.effects.of(operand).changes_state() {
             self.refuse(operand, "this has an effect, which the official compiler repeats here");
+        }
+    }
+
+    /// A key of an instruction on a partition, which is evaluated again once the partition's asset has changed.
+    fn late(&mut self, rows: &Rows, key: &Expr) {
+        let Rows::Linked { owner, field, target, .. } = rows else { return };
+        let link = self.contract.assets.get(owner.0).and_then(|owner| owner.link(*field));
+        let Some(asset) = self.contract.assets.get(target.0) else { return };
+        let reads_asset = |part: &Expr| match &part.kind {
+            ExprKind::Query(rows, _) => matches!(**rows, Rows::All(all) if all == *target),
+            ExprKind::Call(id, _) => self.effects.of_function(*id).reads_storage.contains(&asset.field),
+            _ => part.as_stored() == Some(asset.field),
+        };
+        if link.is_some_and(|link| link.kind == LinkKind::Partition) && key.any(reads_asset) {
+            let cause = format!("this key is evaluated again after `{}` has changed", asset.name);
+            self.warnings.push(Diagnostic::warning(key.span, cause).help("compute it first: `const x = …;`"));
         }
     }
 
@@ -49,17 +70,29 @@ impl Visit for Checker<'_> {
         walk::stmt(self, stmt);
         let StmtKind::Asset(rows, action) = &stmt.kind else { return };
         self.rows(rows);
-        match action {
-            Action::Update(key, _) | Action::AddUpdate(key, _) => self.repeated(key),
+        let Some(asset) = self.contract.assets.get(rows.asset().0) else { return };
+        let keys = match action {
+            Action::Update(key, _) | Action::AddUpdate(key, _) => vec![key],
+            Action::Remove(key) if matches!(rows, Rows::Linked { .. }) => vec![key],
             Action::Add(Expr { kind: ExprKind::Record(fields), .. }) => {
-                let keys = self.contract.assets.get(rows.asset().0).into_iter().flat_map(|asset| &asset.keys);
-                keys.filter_map(|key| fields.get(*key)).for_each(|key| self.repeated(key));
+                asset.keys.iter().filter_map(|key| fields.get(*key)).collect()
             }
-            _ => {}
+            _ => Vec::new(),
+        };
+        for key in keys {
+            self.repeated(key);
+            self.late(rows, key);
         }
+        if let Rows::Linked { key, .. } = rows {
+            self.late(rows, key);
+        }
+        // With one field beside the key, that field stands for any other asset's too.
+        let has_one_field = asset.defaults.len() == asset.keys.len() + 1;
         if let Action::Update(_, changes) | Action::AddUpdate(_, changes) | Action::UpdateAll(changes) = action {
             let operands = changes.fields.iter().flat_map(|(_, change)| change.operands());
-            for operand in operands.filter(|operand| operand.any(|part| reads_other_row(part, &changes.row))) {
+            for operand in
+                operands.filter(|operand| operand.any(|part| reads_other_row(part, &changes.row, has_one_field)))
+            {
                 self.refuse(operand, "the official compiler reads the fields in this query from the row being updated");
             }
         }
@@ -76,7 +109,10 @@ impl Visit for Checker<'_> {
     }
 }
 
-/// Whether this reads a field of a row of the same asset that some query walks.
-fn reads_other_row(expr: &Expr, updated: &Local) -> bool {
-    matches!(&expr.kind, ExprKind::Local(row) if row != updated && row.ty == updated.ty && &*row.name == "the")
+/// Whether this reads a row that some query walks: of the same asset, or with `of_any_asset`, of any.
+fn reads_other_row(expr: &Expr, updated: &Local, of_any_asset: bool) -> bool {
+    let ExprKind::Local(row) = &expr.kind else { return false };
+    let is_row =
+        row.ty == updated.ty || of_any_asset && matches!(row.ty.alias(), Some(Alias::Asset(_, AssetPart::Row)));
+    row != updated && is_row && &*row.name == "the"
 }

@@ -16,7 +16,7 @@ pub fn contract(contract: &mut Contract, is_old: bool, warnings: &mut Vec<Diagno
     }
     let mut errors = initial::settle(contract, is_old, warnings);
     errors.extend(effects::check(contract, warnings));
-    errors.extend(asset_operands::check(contract));
+    errors.extend(asset_operands::check(contract, warnings));
     errors.extend(inlined_calls::settle(contract, warnings));
     if errors.is_empty() {
         rationals::fold(contract);

@@ -16,7 +16,10 @@ impl Assets {
         let rest = match (rows, action) {
             (rows, Action::UpdateAll(changes)) => self.each_key(rows, |key| self.update(table, key, changes)),
             (Rows::Linked { owner, key, field, .. }, action) => {
-                let key = self.stable_key(key, &mut block);
+                let is_walked = matches!(action, Action::RemoveAll | Action::Clear | Action::RemoveIf { .. });
+                // The official compiler evaluates this key where it needs the owner, which may be last.
+                let stays = self.reads_rows(&key, table) || !is_walked && !self.effects.of(&key).is_pure();
+                let key = if stays { key } else { self.stable_key(key, &mut block) };
                 self.on_link(self.table(owner), &key, field, table, action)
             }
             (_, Action::Add(row)) => self.insert(table, row, true),

@@ -116,54 +116,78 @@ impl Assets {
         }
     }
 
+    /// Whether `code` may read the rows of `table`.
+    pub fn reads_rows(&self, code: &Expr, table: &Table) -> bool {
+        self.effects.of(code).reads_storage.contains(&table.asset.field)
+    }
+
     /// An instruction on `owner[key].field`, whose rows are in `target`.
     pub fn on_link(&self, owner: &Table, key: &Expr, field: usize, target: &Table, action: Action) -> Block {
         let Some(link) = owner.asset.link(field) else { return Vec::new() };
-        let (refs, owns) = (owner.field(key, field), link.kind == LinkKind::Partition);
+        let (refs, owns) = (|| owner.field(&key.refreshed(), field), link.kind == LinkKind::Partition);
         let mut block = Vec::new();
         let is_add = matches!(action, Action::Add(_));
+        // The official compiler evaluates a row's key again for the partition, once the row is written.
+        let again = |child: &Expr| self.reads_rows(child, target).then(|| child.refreshed());
         match action {
             Action::Add(row) | Action::Put(row) if owns => {
+                let written = if let ExprKind::Record(fields) = &row.kind { fields.clone() } else { Vec::new() };
                 let fields = self.row_fields(target, row, &mut block);
                 let child = target.split(fields.clone()).0;
                 block.extend(is_add.then(|| target.must_lack(&child)));
-                block.push(refs.change(Change::Add(child)));
                 block.extend(self.store(target, fields));
+                block.push(refs().change(Change::Add(again(&target.split(written).0).unwrap_or(child))));
             }
             Action::Add(child) | Action::Put(child) => {
                 let child = self.stable_key(child, &mut block);
-                block.extend([Stmt::assert(target.has(&child), not_found()), refs.change(Change::Add(child))]);
+                block.extend([Stmt::assert(target.has(&child), not_found()), refs().change(Change::Add(child))]);
             }
             Action::Remove(child) if owns => {
-                let child = self.stable_key(child, &mut block);
+                let (later, child) = (again(&child), self.stable_key(child, &mut block));
                 block.extend(self.remove(target, child.clone()));
-                block.push(refs.change(Change::Remove(child)));
+                block.push(refs().change(Change::Remove(later.unwrap_or(child))));
             }
-            Action::Remove(child) => block.push(refs.change(Change::Remove(child))),
+            Action::Remove(child) => {
+                if !self.effects.of(&child).is_pure() {
+                    block.push(Stmt::assert(owner.has(&key.refreshed()), owner.asset.not_found()));
+                }
+                block.push(refs().change(Change::Remove(child)));
+            }
             Action::RemoveAll if !owns => {
-                let fields = vec![(field, Change::Set(Expr::empty(refs.ty())))];
+                let fields = vec![(field, Change::Set(Expr::empty(refs().ty())))];
                 let row = Local::temporary("row", owner.asset.row.clone());
-                block.extend(self.update(owner, key.clone(), Changes { row, fields }));
+                block.extend(self.update(owner, key.refreshed(), Changes { row, fields }));
             }
             Action::RemoveAll | Action::Clear => {
-                block.extend([self.remove_each(target, refs.read()), refs.clone().set(Expr::empty(refs.ty()))]);
+                block.extend([self.remove_each(target, refs().read()), refs().set(Expr::empty(refs().ty()))]);
             }
             Action::RemoveIf { row, predicate } => {
-                let scan = self.scan(Rows::Linked { owner: owner.id, key: key.clone(), field, target: link.target });
+                let scan =
+                    self.scan(Rows::Linked { owner: owner.id, key: key.refreshed(), field, target: link.target });
                 let removal = self.on_link(owner, key, field, target, Action::Remove(scan.key.read()));
                 let turn = when(scan.on_row(&row, predicate), removal);
                 block.push(scan.each(vec![turn]));
             }
             Action::AddUpdate(child, changes) => {
-                let child = self.stable_key(child, &mut block);
+                let (later, child) = (again(&child), self.stable_key(child, &mut block));
                 // Where the official compiler writes a whole row, it forgets the partition.
-                if !target.asset.is_replaced_by(&changes) {
-                    let is_owned = binary(Op::Contains, child.clone(), refs.read());
-                    let foreign = Expr::tuple([Expr::string("KEY_NOT_FOUND"), child.clone()]);
-                    let added = vec![refs.change(Change::Add(child.clone()))];
-                    block.push(Stmt::branch(target.has(&child), vec![Stmt::assert(is_owned, foreign)], added));
+                if target.asset.is_replaced_by(&changes) {
+                    block.extend(self.add_or_update(target, child, changes));
+                    return block;
                 }
-                block.extend(self.add_or_update(target, child, changes));
+                let is_owned = binary(Op::Contains, child.clone(), refs().read());
+                let foreign = Expr::tuple([Expr::string("KEY_NOT_FOUND"), child.clone()]);
+                let owned = vec![Stmt::assert(is_owned, foreign)];
+                if let Some(later) = later {
+                    let is_new = named("is_new", target.has(&child).negated(), &mut block);
+                    block.push(when(is_new.read().negated(), owned));
+                    block.extend(self.add_or_update(target, child, changes));
+                    block.push(when(is_new.read(), vec![refs().change(Change::Add(later))]));
+                } else {
+                    block.push(when(target.has(&child), owned));
+                    block.extend(self.add_or_update(target, child.clone(), changes));
+                    block.push(refs().change(Change::Add(child)));
+                }
             }
             Action::Update(..) | Action::UpdateAll(_) | Action::PutRemove(..) => {
                 block.extend(self.instruction(Rows::All(link.target), action));

@@ -78,7 +78,7 @@ impl Assets {
         match answer {
             Answer::Keys => Expr { ty: ty.clone(), ..self.keys(rows) },
             Answer::Count => unary(Op::Size, self.holder(rows)),
-            Answer::Contains(key) => binary(Op::Contains, key, self.holder(rows)),
+            Answer::Contains(key) => self.contains(rows, key),
             Answer::Nth(index) => self.counted(Op::Nth, rows, index),
             Answer::Sum { row, value } => {
                 let scan = self.scan(rows);
@@ -128,6 +128,18 @@ impl Assets {
                 collection => unary(Op::Keys, collection),
             },
         }
+    }
+
+    /// Like a count, the key that a view is searched for is evaluated for each row.
+    fn contains(&self, rows: Rows, key: Expr) -> Expr {
+        let holder = self.holder(rows);
+        if self.effects.of(&key).is_pure() || !matches!(holder.ty.kind(), TypeKind::List(_)) {
+            return binary(Op::Contains, key, holder);
+        }
+        let mut block = Vec::new();
+        let keys = named("keys", holder, &mut block);
+        let has_rows = binary(Op::Ne, unary(Op::Size, keys.read()), Expr::nat(0));
+        has_rows.and(binary(Op::Contains, key, keys.read())).after(block)
     }
 
     /// The official compiler evaluates a count for each row, so one that fails does not where there is no row.
