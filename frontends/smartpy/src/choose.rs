@@ -42,7 +42,9 @@ fn compile_first_valid(py: &mut Py) -> Outcome<Contract> {
         None => obvious(py)?,
     };
     let mut deployments = std::mem::take(&mut py.host.scenarios.deployments);
-    deployments.retain(|deployment| deployment.is_called(&name) && deployment.contract.is_some());
+    deployments.retain(|deployment| deployment.is_called(&name));
+    refuse_namesakes(py, &deployments)?;
+    deployments.retain(|deployment| deployment.contract.is_some());
     deployments.sort_by_key(|deployment| deployment.stage);
     if !deployments.first().is_some_and(Deployment::is_originated) {
         // Whatever stopped the program may have come before an origination, and with it the types and the storage.
@@ -64,6 +66,20 @@ fn compile_first_valid(py: &mut Py) -> Outcome<Contract> {
     }
     let contract = without_scenario(py, &name)?;
     compile(&contract, &[], py.sources, &mut py.warnings)
+}
+
+/// A name is not enough to choose among classes of several other files.
+fn refuse_namesakes(py: &Py, deployments: &[Deployment]) -> Outcome<()> {
+    let originated: Vec<&Deployment> =
+        deployments.iter().filter(|one| matches!(one.stage, Stage::Originated(_))).collect();
+    let names: IndexSet<Name> = originated.iter().map(|one| format!("{}.{}", one.home, one.name).into()).collect();
+    match originated[..] {
+        [first, ..] if names.len() > 1 && originated.iter().all(|one| one.class_span.file != py.host.main) => {
+            let message = format!("several contracts are called `{}`: {}", first.name, listed(&names));
+            Err(Diagnostic::error(first.span, message).help("choose one with `--contract FILE.NAME`").into())
+        }
+        _ => Ok(()),
+    }
 }
 
 fn compile_deployment(py: &mut Py, deployment: Deployment) -> Outcome<Contract> {

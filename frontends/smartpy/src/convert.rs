@@ -1,14 +1,13 @@
 //! Python values as SmartPy expressions and types.
 
 use num_bigint::BigInt;
-use xpile_ir::{Diagnostic, Span};
-use xpile_michelson::Address;
-use xpile_python::{Arguments, Error, Name, Result, Value};
-use xpile_smartpy_language::tree::{Effects, Expr, ExprKind, Field, Layout, Literal, Prim, Scalar, Type, TypeKind};
+use xpile_ir::Span;
+use xpile_python::{Arguments, Name, Result, Value};
+use xpile_smartpy_language::tree::{Effects, Expr, ExprKind, Field, Layout, Literal, Prim, Scalar, Type};
 
 use crate::host::Py;
-use crate::object::{Sp, cast};
-use crate::walk::{operands, unnamed, with_operands};
+use crate::object::Sp;
+use crate::walk::{operands, type_parts};
 use crate::{legacy, scenario};
 
 /// What a node of the contract costs the evaluator, for the work of compiling it.
@@ -47,6 +46,7 @@ fn unnamed_expr(py: &mut Py, value: &Value) -> Result<Expr> {
         (Value::None, _) if py.host.is_modern() => Ok(none(span)),
         (Value::Bool(truth), _) => literal(Literal::Bool(*truth)),
         (Value::Int(number), _) => literal(Literal::Number((**number).clone())),
+        (Value::Instance(_), _) if let Some(number) = value.integer() => literal(Literal::Number((*number).clone())),
         (Value::Str(text), _) => literal(Literal::Text(Scalar::String, text.clone())),
         (Value::Tuple(items), _) => match &**items {
             [] => Ok(unit(span)),
@@ -83,42 +83,6 @@ pub fn to_fields<T>(
     arguments.keywords.iter().map(field).collect()
 }
 
-/// A part of the initial storage. One that cannot be known becomes a contract parameter, with a warning.
-pub fn to_initial(py: &mut Py, name: &str, value: &Value, warnings: &mut Vec<Diagnostic>) -> Result<Expr> {
-    match to_expr(py, value) {
-        Ok(expr) => {
-            weigh(py, &expr, &mut |_| {}).map(|()| without_placeholders(&expr, name, &mut Vec::new(), warnings))
-        }
-        Err(Error::Unknown(cause, _)) => {
-            let message = format!("`{name}` becomes a contract parameter, because its value is not known");
-            let warning = Diagnostic::warning(py.here, message).label(cause.span, cause.message.clone());
-            warnings.push(warning.help(format!("give its value with `--param {name}=...`")));
-            Ok(Expr::new(ExprKind::Parameter(name.into()), py.here))
-        }
-        Err(error) => Err(error),
-    }
-}
-
-/// Authors put a made-up address where the real one is not known yet. Each becomes a contract parameter.
-fn without_placeholders(expr: &Expr, name: &str, seen: &mut Vec<Name>, warnings: &mut Vec<Diagnostic>) -> Expr {
-    let written = unnamed(expr);
-    match written.kind() {
-        ExprKind::Literal(Literal::Text(Scalar::Address, text)) if Address::parse(text).is_none() => {
-            let rank = seen.iter().position(|known| known == text).unwrap_or(seen.len());
-            let name = if rank == 0 { name.into() } else { format!("{name}_{}", rank + 1) };
-            if rank == seen.len() {
-                seen.push(text.clone());
-                let message = format!("this is not a valid address, so `{name}` becomes a contract parameter");
-                warnings.push(
-                    Diagnostic::warning(written.span, message).help(format!("mend it, or pass `--param {name}=...`")),
-                );
-            }
-            cast(Expr::new(ExprKind::Parameter(name.into()), expr.span), Scalar::Address)
-        }
-        _ => with_operands(expr, |operand| without_placeholders(operand, name, seen, warnings)),
-    }
-}
-
 /// Counts every node of `expr` against the limits, since sharing can make a tree far larger than its program.
 pub fn weigh(py: &mut Py, expr: &Expr, visit: &mut dyn FnMut(&Expr)) -> Result<()> {
     py.spend(NODE_STEPS)?;
@@ -138,18 +102,7 @@ pub fn weigh(py: &mut Py, expr: &Expr, visit: &mut dyn FnMut(&Expr)) -> Result<(
 }
 
 pub fn weigh_type(py: &mut Py, ty: &Type) -> Result<()> {
-    let parts = match ty.kind() {
-        TypeKind::Unknown | TypeKind::IntOrNat | TypeKind::Scalar(_) => Vec::new(),
-        TypeKind::Option(part) | TypeKind::List(part) | TypeKind::Set(part) => vec![part],
-        TypeKind::Contract(part) | TypeKind::Ticket(part) => vec![part],
-        TypeKind::Map(first, second) | TypeKind::BigMap(first, second) | TypeKind::Lambda(first, second, _) => {
-            vec![first, second]
-        }
-        TypeKind::Tuple(parts) => parts.iter().collect(),
-        TypeKind::Record(row) | TypeKind::Variant(row) => row.fields.iter().map(|field| &field.value).collect(),
-        TypeKind::Alias(alias) => vec![&alias.ty],
-    };
-    parts.into_iter().try_for_each(|part| py.nested(|py| weigh_type(py, part)))
+    type_parts(ty).into_iter().try_for_each(|part| py.nested(|py| weigh_type(py, part)))
 }
 
 pub fn to_type(py: &mut Py, value: &Value) -> Result<Type> {

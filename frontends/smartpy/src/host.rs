@@ -5,9 +5,11 @@ use std::rc::Rc;
 use rustpython_parser::ast;
 use xpile_ir::{Diagnostic, FileId};
 use xpile_python::{Arguments, Class, Function, Host, Interpreter, Name, Result, Scope, Syntax, Value};
+use xpile_smartpy_language::tree::Expr;
 
-use crate::object::Sp;
-use crate::{api, legacy, modules, scenario};
+use crate::convert::to_exprs;
+use crate::object::{Sp, node};
+use crate::{api, holes, legacy, modules, scenario};
 
 pub type Py<'a> = Interpreter<'a, SmartPy>;
 
@@ -15,6 +17,7 @@ pub struct SmartPy {
     pub main: FileId,
     /// The contract that the user asked for.
     pub wanted: Option<Name>,
+    pub holes: holes::Holes,
     pub modules: modules::Registry,
     pub scenarios: scenario::Scenarios,
     pub legacy: legacy::State,
@@ -22,8 +25,8 @@ pub struct SmartPy {
 
 impl SmartPy {
     pub fn new(main: FileId, wanted: Option<&str>, helpers: legacy::helpers::Helpers) -> Self {
-        let (modules, scenarios) = Default::default();
-        Self { main, wanted: wanted.map(Name::from), modules, scenarios, legacy: legacy::State::new(helpers) }
+        let (holes, modules, scenarios) = Default::default();
+        Self { main, wanted: wanted.map(Name::from), holes, modules, scenarios, legacy: legacy::State::new(helpers) }
     }
 
     /// Only today's SmartPy has modules.
@@ -47,9 +50,10 @@ impl Host for SmartPy {
         Ok(match sp {
             Sp::Api(path) => Some(api::attribute(py, path, name)),
             Sp::Node(_) => Some(api::nodes::attribute(py, object, name)?),
-            Sp::Type(ty) => {
-                ["layout", "right_comb"].contains(&name).then(bound).or_else(|| api::types::field(ty, name))
-            }
+            Sp::Type(ty) => ["layout", "right_comb", "with_fields"]
+                .contains(&name)
+                .then(bound)
+                .or_else(|| api::types::field(ty, name)),
             Sp::Fields(fields) => fields.iter().find(|(field, _)| &**field == name).map(|(_, value)| value.clone()),
             Sp::Module(module) => modules::item(&*module.clone()?, name),
             Sp::Class(class) => (name == "__name__").then(|| Value::Str(class.name.clone())),
@@ -60,7 +64,7 @@ impl Host for SmartPy {
             Sp::Local(local) => legacy::local_attribute(py, local, name)?,
             Sp::Block(opening) => opening.attribute(py, name).or_else(|| (name == "match").then(bound)),
             Sp::Member(member) => member.attribute(name),
-            Sp::Entrypoint(..) | Sp::Decorator(_) | Sp::Inlined(_) | Sp::Bound(..) => None,
+            Sp::Entrypoint(..) | Sp::Decorator(_) | Sp::Inlined(_) | Sp::Bound(..) | Sp::Michelson(_) => None,
         })
     }
 
@@ -91,6 +95,9 @@ impl Host for SmartPy {
                 Value::None
             }
             (Sp::Member(member), "__call__") => legacy::call_member(py, object, member, arguments)?,
+            (Sp::Michelson(code), "__call__") => {
+                node(Expr::prim(code.clone(), to_exprs(py, arguments.values())?, py.here))
+            }
             (Sp::Inlined(function), "__call__") => legacy::inline_result(py, function, arguments)?,
             _ => return Ok(None),
         }))
@@ -112,6 +119,7 @@ impl Host for SmartPy {
         if shared {
             legacy::name_value(py, name, value);
         } else {
+            legacy::name_variable(py, value);
             legacy::helpers::propose(py, name, value);
         }
     }

@@ -7,6 +7,7 @@ mod api;
 mod choose;
 mod convert;
 mod created;
+mod holes;
 mod host;
 mod legacy;
 mod modules;

@@ -38,6 +38,8 @@ pub enum Sp {
     Member(Member),
     /// A function under `@sp.inline_result`.
     Inlined(Value),
+    /// What `sp.michelson` gives, to be called with the operands.
+    Michelson(Prim),
     /// A method of one of these objects.
     Bound(Value, Name),
 }

@@ -1,6 +1,6 @@
 //! The parts of a tree's nodes.
 
-use xpile_smartpy_language::tree::{Block, Expr, ExprKind, Field, StmtKind};
+use xpile_smartpy_language::tree::{Block, Expr, ExprKind, Field, StmtKind, Type, TypeKind};
 
 /// The expressions directly inside `expr`.
 pub fn operands(expr: &Expr) -> Vec<&Expr> {
@@ -45,6 +45,7 @@ pub fn blocks(kind: &StmtKind) -> Vec<&Block> {
         _ => Vec::new(),
     }
 }
+
 /// `expr` with each of its operands replaced. A constant and an origination stay as they are.
 pub fn with_operands(expr: &Expr, mut replace: impl FnMut(&Expr) -> Expr) -> Expr {
     let kind = match expr.kind() {
@@ -88,4 +89,19 @@ pub fn parts_mut(kind: &mut StmtKind) -> (Vec<&mut Expr>, Vec<&mut Block>) {
 /// The value of a constant, and anything else as it is.
 pub fn unnamed(expr: &Expr) -> &Expr {
     if let ExprKind::Constant(constant) = expr.kind() { &constant.value } else { expr }
+}
+
+/// The types directly inside `ty`.
+pub fn type_parts(ty: &Type) -> Vec<&Type> {
+    match ty.kind() {
+        TypeKind::Unknown | TypeKind::IntOrNat | TypeKind::Scalar(_) => Vec::new(),
+        TypeKind::Option(part) | TypeKind::List(part) | TypeKind::Set(part) => vec![part],
+        TypeKind::Contract(part) | TypeKind::Ticket(part) => vec![part],
+        TypeKind::Map(first, second) | TypeKind::BigMap(first, second) | TypeKind::Lambda(first, second, _) => {
+            vec![first, second]
+        }
+        TypeKind::Tuple(parts) => parts.iter().collect(),
+        TypeKind::Record(row) | TypeKind::Variant(row) => row.fields.iter().map(|field| &field.value).collect(),
+        TypeKind::Alias(alias) => vec![&alias.ty],
+    }
 }

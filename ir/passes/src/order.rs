@@ -24,8 +24,16 @@ pub fn declaration_order(contract: &Contract) -> Result<Vec<Declaration>, Diagno
     let functions = contract.functions.iter().enumerate();
     let functions = functions.map(|(at, it)| (it.span, Declaration::Function(FunctionId(at)), &it.name));
     let mut declared: Vec<(Span, Declaration, &Name)> = types.chain(constants).chain(functions).collect();
-    // Imported files were opened later, but what they declare comes first.
-    declared.sort_by_key(|(span, declaration, _)| (std::cmp::Reverse(span.file), span.start, *declaration));
+    // Imported files were opened later, but what they declare comes first. They have no one order, so kinds go together.
+    let is_merged = declared.windows(2).any(|pair| pair[0].0.file != pair[1].0.file);
+    declared.sort_by_key(|(span, declaration, _)| {
+        let kind = match declaration {
+            Declaration::Type(_) => 0,
+            Declaration::Constant(_) => 1,
+            Declaration::Function(_) => 2,
+        };
+        (is_merged.then_some(kind), std::cmp::Reverse(span.file), span.start, *declaration)
+    });
 
     let mut graph = DiGraph::<usize, ()>::new();
     let nodes: HashMap<Declaration, NodeIndex> =

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::{Rc, Weak};
 
 use indexmap::IndexMap;
-use rustpython_parser::ast;
+use rustpython_parser::ast::{self, Ranged};
 use xpile_ir::Span;
 
 use crate::{Name, Syntax, Value};
@@ -116,6 +116,13 @@ impl Function {
         self.code.positional().map(|parameter| (parameter.def.arg.as_str(), self.syntax.span(parameter.def.range)))
     }
 
+    /// The place of a positional parameter, with its default.
+    pub fn declaration_of(&self, name: &str) -> Option<Span> {
+        let parameter = self.code.positional().find(|parameter| parameter.def.arg.as_str() == name)?;
+        let default = parameter.default.as_ref().map_or(parameter.def.range, |default| default.range());
+        Some(self.syntax.span(parameter.def.range.cover(default)))
+    }
+
     pub fn has_default(&self, parameter: &str) -> bool {
         self.defaults.contains_key(parameter)
     }
@@ -155,7 +162,7 @@ impl Class {
         self.inherits_builtin("Enum")
     }
 
-    fn inherits_builtin(self: &Rc<Class>, name: &str) -> bool {
+    pub(crate) fn inherits_builtin(self: &Rc<Class>, name: &str) -> bool {
         self.lineage().any(|class| class.origin.is_none() && &*class.name == name)
     }
 

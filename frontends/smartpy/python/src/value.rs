@@ -120,11 +120,16 @@ impl Value {
         }
     }
 
-    /// An integer, or a boolean as one.
-    pub(crate) fn integer(&self) -> Option<Rc<BigInt>> {
+    /// An integer, or a boolean or a member of an `IntEnum` as one.
+    pub fn integer(&self) -> Option<Rc<BigInt>> {
         match self {
             Value::Int(number) => Some(number.clone()),
             Value::Bool(truth) => Some(Rc::new(u8::from(*truth).into())),
+            Value::Instance(member) if member.class.inherits_builtin("IntEnum") => match member.attributes.get("value")
+            {
+                Some(Value::Int(number)) => Some(number),
+                _ => None,
+            },
             _ => None,
         }
     }

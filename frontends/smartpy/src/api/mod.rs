@@ -75,6 +75,9 @@ fn call_pure(py: &mut Py, path: &str, arguments: Arguments) -> Result<Value> {
     }
     match operations::call(py, path, arguments)? {
         Some(expr) => Ok(node(expr)),
+        None if py.strict && ["_entry_point", "entry_point_", "entrypoint_"].iter().any(|part| path.contains(part)) => {
+            Err(legacy::lazy_entrypoints(py.here).into())
+        }
         None if py.strict => Err(py.refuse(format!("xpile does not know `sp.{path}`"))),
         None => Ok(py.unknown(&format!("`sp.{path}`"))),
     }

@@ -2,14 +2,14 @@
 
 use rustpython_parser::ast::Operator;
 use xpile_ir::Diagnostic;
-use xpile_python::{Arguments, Result, Value};
+use xpile_python::{Arguments, Error, Result, Value};
 use xpile_smartpy_language::tree::{Binary, Expr, ExprKind, Prim, StmtKind};
 
 use super::operations::fallible;
 use crate::convert::{to_expr, to_exprs, to_fields};
 use crate::host::Py;
-use crate::legacy;
 use crate::object::{Sp, field, node};
+use crate::{holes, legacy};
 
 /// A method is read as a field too, and told apart when it is called.
 pub fn attribute(py: &mut Py, object: &Value, name: &str) -> Result<Value> {
@@ -51,6 +51,7 @@ pub fn special(py: &mut Py, object: &Value, name: &str, arguments: Arguments) ->
         ("delitem", [key]) => {
             return to_expr(py, object).and_then(|map| change(py, StmtKind::Delete, &map, key)).map(Some);
         }
+        ("iter" | "len", _) if let Some(cause) = holes::cause(py, object) => return Err(Error::Unknown(cause, span)),
         ("bool", _) => refuse(
             "Python cannot branch on a value that is known only when the contract runs",
             "use `sp.if` for `if`, and `&`, `|` and `~` for `and`, `or` and `not`",

@@ -141,6 +141,15 @@ pub fn call(py: &mut Py, path: &str, arguments: Arguments) -> Result<Option<Expr
             let operands = [to_expr(py, &arguments.only()?)?, integer(Scalar::Timestamp, 0, span)];
             Expr::prim(Prim::Abs, [Expr::prim(Prim::Binary(Binary::Sub), operands, span)], span)
         }
+        "same_underlying_address" => {
+            let [left, right] = arguments.exactly(["a", "b"])?;
+            let without_entrypoint = |address| {
+                let packed = Expr::prim(Prim::Pack, [cast(address, Scalar::Address)], span);
+                Expr::prim(Prim::Slice, [integer(Scalar::Nat, 6, span), integer(Scalar::Nat, 22, span), packed], span)
+            };
+            let sides = [to_expr(py, &left)?, to_expr(py, &right)?].map(without_entrypoint);
+            Expr::prim(Prim::Binary(Binary::Eq), sides, span)
+        }
         "poly_equal_expr" => packed_equal(py, &arguments.exactly(["e1", "e2"])?)?,
         "sapling_empty_state" => {
             let size = u16::try_from(py.small_integer(&arguments.only()?)?);

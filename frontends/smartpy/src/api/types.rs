@@ -1,7 +1,7 @@
 //! Types: the legacy `sp.TList(t)` and the modern `sp.list[t]`.
 
 use xpile_python::{Arguments, Result, Value};
-use xpile_smartpy_language::tree::{Effects, Row, Scalar, Type, TypeKind};
+use xpile_smartpy_language::tree::{Effects, Field, Layout, Row, Scalar, Type, TypeKind};
 
 use crate::convert::{to_fields, to_layout, to_type};
 use crate::host::Py;
@@ -33,7 +33,15 @@ pub fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Typ
         "TVariant" | "variant" if arguments.positional.is_empty() => {
             return Ok(Some(Type::new(TypeKind::Variant(row()?))));
         }
-        "TUnknown" => return Ok(Some(Type::unknown())),
+        "TUnknown" | "types.unknown" => return Ok(Some(Type::unknown())),
+        "TBounded" => {
+            let ([values], [ty, _]) = arguments.clone().bind(["values"], ["t", "final"])?;
+            return Ok(Some(match py.items(&values)?.first() {
+                Some(Value::Str(_)) if ty.is_none() => Scalar::String.into(),
+                Some(Value::Int(_)) if ty.is_none() => Type::new(TypeKind::IntOrNat),
+                _ => to_type(py, &ty)?,
+            }));
+        }
         "TSaplingState" | "TSaplingTransaction" => {
             let size = u16::try_from(py.small_integer(&arguments.clone().only()?)?);
             let size = size.map_err(|_| py.refuse("this memo size is out of range"))?;
@@ -84,23 +92,38 @@ fn generic(py: &mut Py, name: &str, parts: &[Value]) -> Result<Type> {
     }))
 }
 
-/// `.layout(...)` and `.right_comb()`.
+/// `.layout(...)`, `.right_comb()` and `.with_fields(...)`.
 pub fn method(py: &mut Py, ty: &Value, name: &str, arguments: Arguments) -> Result<Value> {
     let ty = to_type(py, ty)?;
     let laid_out = match name {
         "layout" => ty.with_layout(to_layout(py, &arguments.only()?)?, py.here)?,
+        "with_fields" => {
+            let added = to_fields(py, &arguments, to_type)?;
+            let mut fields = record_row(&ty).ok_or_else(|| py.refuse("only a record has fields"))?.fields.clone();
+            py.spend(fields.len() * (added.len() + 1))?;
+            fields.retain(|old| added.iter().all(|new| new.name != old.name));
+            Type::new(TypeKind::Record(Row { fields: [fields, added].concat(), layout: None }))
+        }
         _ => ty.right_comb(py.here)?,
     };
     Ok(Sp::Type(laid_out).into())
 }
 
-/// The type of a field, which a record type has as an attribute.
-pub fn field(ty: &Type, name: &str) -> Option<Value> {
+fn record_row(ty: &Type) -> Option<&Row> {
     match ty.kind() {
-        TypeKind::Record(row) => {
-            row.fields.iter().find(|field| &*field.name == name).map(|field| Sp::Type(field.value.clone()).into())
-        }
-        TypeKind::Alias(alias) => field(&alias.ty, name),
+        TypeKind::Record(row) => Some(row),
+        TypeKind::Alias(alias) => record_row(&alias.ty),
         _ => None,
     }
+}
+
+/// The fields that `layout` names, of any types.
+pub fn laid_out(layout: Layout) -> Row {
+    let fields = layout.leaves().into_iter().map(|(name, _)| Field::new(name.clone(), Type::unknown())).collect();
+    Row { fields, layout: Some(layout) }
+}
+
+/// The type of a field, which a record type has as an attribute.
+pub fn field(ty: &Type, name: &str) -> Option<Value> {
+    record_row(ty)?.fields.iter().find(|field| &*field.name == name).map(|field| Sp::Type(field.value.clone()).into())
 }

@@ -6,6 +6,7 @@ use xpile_python::{Arguments, Result, Value};
 use xpile_smartpy_language::tree::{Binary, Expr, ExprKind, Literal, Prim, Scalar, Type, TypeKind};
 
 use crate::convert::{self, integer, to_expr, to_exprs, to_fields, to_type};
+use crate::holes::{self, hole};
 use crate::host::Py;
 use crate::legacy;
 use crate::object::{Sp, cast};
@@ -37,6 +38,10 @@ pub fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Exp
             let payload = if arguments.values().next().is_none() { Value::tuple([]) } else { only()? };
             variant(py, path.trim_start_matches("variant."), &payload)?
         }
+        "build_list" => Expr::prim(Prim::List, to_exprs(py, arguments.values())?, span),
+        "build_set" => Expr::prim(Prim::Set, to_exprs(py, arguments.values())?, span),
+        // A bounded type is its base type on the chain.
+        "bounded" | "unbounded" | "int_or_nat" => to_expr(py, &only()?)?,
         "list" | "set" => sequence(py, path == "set", arguments.clone())?,
         "map" | "big_map" => map(py, path == "big_map", arguments.clone())?,
         "vector" | "vector_raw" => indexed(py, &only()?, 1)?,
@@ -70,6 +75,9 @@ fn literal(py: &mut Py, scalar: Scalar, value: &Value, units: u32) -> Result<Exp
             return Err(py.raise("ValueError", format!("a `{}` cannot be negative", scalar.name())));
         }
         (Nat | Int | Mutez | Timestamp | BlsFr, Value::Int(number)) => Literal::Integer(scalar, &**number * units),
+        (_, Value::Instance(_)) if let Some(number) = value.integer() => {
+            return literal(py, scalar, &Value::Int(number), units);
+        }
         (Bytes | BlsG1 | BlsG2 | BlsFr | Chest | ChestKey, Value::Str(digits)) => {
             Literal::Binary(scalar, hexadecimal(py, digits)?)
         }
@@ -80,6 +88,7 @@ fn literal(py: &mut Py, scalar: Scalar, value: &Value, units: u32) -> Result<Exp
         // The earliest versions took expressions too.
         (Mutez, _) if matches!(value.foreign(), Some(Sp::Node(_))) => return Ok(amount(to_expr(py, value)?, units)),
         _ if matches!(value.foreign(), Some(Sp::Node(_))) => return Ok(cast(to_expr(py, value)?, scalar)),
+        _ if let Some(hole) = hole(py, value) => return Ok(cast(hole, scalar)),
         _ => {
             py.known(value)?;
             return Err(py.refuse(format!("a Python `{}` cannot be made a `{}`", value.type_name(), scalar.name())));
@@ -103,6 +112,9 @@ fn hexadecimal(py: &mut Py, digits: &str) -> Result<std::rc::Rc<[u8]>> {
 }
 
 fn utf8(py: &mut Py, text: &Value) -> Result<Expr> {
+    if let Some(hole) = hole(py, text) {
+        return Ok(cast(hole, Scalar::Bytes));
+    }
     let text = py.text(text)?;
     py.spend_bytes(text.len())?;
     Ok(Expr::literal(Literal::Binary(Scalar::Bytes, text.as_bytes().into()), py.here))
@@ -123,24 +135,30 @@ fn sequence(py: &mut Py, is_set: bool, mut arguments: Arguments) -> Result<Expr>
             Value::None | Value::List(_) | Value::Set(_) | Value::Range(_) | Value::Iterator(_) | Value::Unknown(_)
         ) || matches!(value, Value::Tuple(_) if arguments.positional.len() == 1)
     };
-    if !arguments.positional.first().is_none_or(is_collection) {
+    if !arguments.positional.first().is_none_or(|first| is_collection(first) || holes::cause(py, first).is_some()) {
         arguments.positional = vec![Value::list(std::mem::take(&mut arguments.positional))];
     }
     let ([], [items, ty]) = arguments.bind([], ["l", "t"])?;
+    let kind = if is_set { TypeKind::Set } else { TypeKind::List };
+    if let Some(whole) = hole(py, &items) {
+        return Ok(cast(whole, Type::new(kind(to_type(py, &ty)?))));
+    }
     let items = if items.is_none() { Vec::new() } else { py.items(&items)? };
     let expr = Expr::prim(if is_set { Prim::Set } else { Prim::List }, to_exprs(py, &items)?, py.here);
-    let kind = if is_set { TypeKind::Set } else { TypeKind::List };
     Ok(if ty.is_none() { expr } else { cast(expr, Type::new(kind(to_type(py, &ty)?))) })
 }
 
 fn map(py: &mut Py, is_big: bool, arguments: Arguments) -> Result<Expr> {
     let ([], [entries, key, value]) = arguments.bind([], ["l", "tkey", "tvalue"])?;
+    let kind = if is_big { TypeKind::BigMap } else { TypeKind::Map };
+    if let Some(whole) = hole(py, &entries) {
+        return Ok(cast(whole, Type::new(kind(to_type(py, &key)?, to_type(py, &value)?))));
+    }
     let entries = if entries.is_none() { Value::named([]) } else { entries };
     let expr = convert::map(py, if is_big { Prim::BigMap } else { Prim::Map }, &entries)?;
     if key.is_none() && value.is_none() {
         return Ok(expr);
     }
-    let kind = if is_big { TypeKind::BigMap } else { TypeKind::Map };
     Ok(cast(expr, Type::new(kind(to_type(py, &key)?, to_type(py, &value)?))))
 }
 

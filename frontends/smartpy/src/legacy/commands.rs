@@ -2,12 +2,15 @@
 
 use xpile_ir::Diagnostic;
 use xpile_python::{Arguments, Error, Name, Result, Value};
-use xpile_smartpy_language::tree::{Binary, Expr, ExprKind, Local, Origination, Pattern, Prim, Scalar, Stmt, StmtKind};
+use xpile_smartpy_language::tree::{
+    Binary, Expr, ExprKind, Local, Origination, Pattern, Prim, Scalar, Stmt, StmtKind, Type, TypeKind,
+};
 
-use super::contract;
 use super::recorder::{body, emit, fresh_local, is_discarded};
+use super::{constructor, contract};
 use crate::api::operations::{fallible, packed_equal};
-use crate::convert::{self, to_expr, to_exprs, to_optional_expr, to_type};
+use crate::api::types::laid_out;
+use crate::convert::{self, to_expr, to_exprs, to_layout, to_optional_expr, to_type};
 use crate::host::Py;
 use crate::object::{self, Sp, cast, node};
 
@@ -17,7 +20,17 @@ pub(super) fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Opt
     let perform = |operation| StmtKind::Push(Expr::new(ExprKind::Operations, span), operation);
     let command = match path {
         "verify" => {
-            let ([condition], [error]) = arguments.clone().bind(["cond"], ["message"])?;
+            // Early versions have a flag `ghost` before the message.
+            let mut arguments = arguments.clone();
+            let ghost = if arguments.positional.len() == 3 {
+                Some(arguments.positional.remove(1))
+            } else {
+                arguments.take("ghost")
+            };
+            if ghost.map_or(Ok(false), |ghost| py.truth(&ghost))? {
+                return Err(py.refuse("a `ghost` check has no counterpart in today's languages"));
+            }
+            let ([condition], [error]) = arguments.bind(["cond"], ["message"])?;
             StmtKind::Assert(to_expr(py, &condition)?, to_optional_expr(py, &error)?)
         }
         "verify_equal" => {
@@ -31,6 +44,13 @@ pub(super) fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Opt
             let [value, ty] = arguments.clone().exactly(["expression", "t"])?;
             StmtKind::SetType(to_expr(py, &value)?, to_type(py, &ty)?)
         }
+        "set_record_layout" | "set_variant_layout" => {
+            let [value, layout] = arguments.clone().exactly(["e", "layout"])?;
+            let kind = if path == "set_record_layout" { TypeKind::Record } else { TypeKind::Variant };
+            let layout = to_layout(py, &layout)?;
+            let ty = Type::new(kind(laid_out(layout.clone()))).with_layout(layout, span)?;
+            StmtKind::SetType(to_expr(py, &value)?, ty)
+        }
         "transfer" => {
             let operands = arguments.clone().exactly(["arg", "amount", "destination"])?;
             perform(Expr::prim(Prim::Transfer, to_exprs(py, &operands)?, span))
@@ -43,7 +63,11 @@ pub(super) fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Opt
         "emit" => {
             let ([event], [tag, with_type]) = arguments.clone().bind(["event"], ["tag", "with_type"])?;
             let tag = (!tag.is_none()).then(|| py.text(&tag)).transpose()?;
-            perform(Expr::prim(Prim::Emit { tag, with_type: py.truth(&with_type)? }, [to_expr(py, &event)?], span))
+            perform(Expr::prim(
+                Prim::Emit { tag, with_type: with_type.is_none() || py.truth(&with_type)? },
+                [to_expr(py, &event)?],
+                span,
+            ))
         }
         "add_operations" => {
             let operation = Local::new("operation", span);
@@ -144,7 +168,7 @@ fn origination(py: &mut Py, arguments: Arguments, emit: bool) -> Result<Expr> {
     let instance = contract::contract_instance(py, &child)?;
     let storage = match to_optional_expr(py, &storage)? {
         Some(storage) => storage,
-        None => contract::initial_storage(py, &instance),
+        None => constructor::initial_storage(py, &instance),
     };
     let amount = to_optional_expr(py, &amount)?.unwrap_or_else(|| convert::integer(Scalar::Mutez, 0, span));
     let delegate = to_optional_expr(py, &baker)?.unwrap_or_else(|| convert::none(span));

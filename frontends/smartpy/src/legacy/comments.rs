@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use rustpython_parser::ast::{self, Ranged};
 use xpile_ir::Span;
-use xpile_python::{Arguments, Syntax, Value};
+use xpile_python::{Arguments, Function, Syntax, Value};
 use xpile_smartpy_language::tree::Comments;
 
 use crate::host::Py;
@@ -72,7 +72,15 @@ pub fn keyword_comments(py: &mut Py, arguments: &Arguments, keyword: &str) -> Co
 }
 
 /// The comments above `span` and at the end of its last line.
-pub(super) fn around(syntax: &Syntax, span: Span) -> Comments {
+pub(super) fn at(py: &Py, span: Span) -> Comments {
+    py.syntax_at(span).map(|syntax| around(&syntax, span)).unwrap_or_default()
+}
+
+pub(super) fn of_function(function: &Function) -> Comments {
+    of_definition(&function.syntax, function.span(), function.attributes.get("__doc__"))
+}
+
+fn around(syntax: &Syntax, span: Span) -> Comments {
     let before = syntax.comments_above(span).into_iter().map(String::from).collect();
     Comments { before, after: syntax.comment_beside(span).map(String::from), doc: Vec::new() }
 }
@@ -90,8 +98,24 @@ pub(super) fn of_definition(syntax: &Syntax, span: Span, docstring: Option<Value
         }
         start = earlier.len() - line.len();
     }
-    let doc = if let Some(Value::Str(text)) = docstring { unindented(&text) } else { Vec::new() };
+    let doc = match docstring {
+        Some(Value::Str(text)) => unindented(&text),
+        _ => string_above(&syntax.body, span).map(unindented).unwrap_or_default(),
+    };
     Comments { before: before.into_iter().map(String::from).collect(), after: None, doc }
+}
+
+/// The string that stands directly above the method at `span`, where some authors put its description.
+fn string_above(file: &[ast::Stmt], span: Span) -> Option<&str> {
+    let up_to = |block: &[ast::Stmt]| block.partition_point(|statement| u32::from(statement.end()) < span.end);
+    let class = file.get(up_to(file))?.as_class_def_stmt()?;
+    // The first statement is the class's own docstring.
+    let above = up_to(&class.body).checked_sub(1).filter(|above| *above > 0)?;
+    string_of(class.body.get(above)?)
+}
+
+fn string_of(statement: &ast::Stmt) -> Option<&str> {
+    statement.as_expr_stmt()?.value.as_constant_expr()?.value.as_str().map(String::as_str)
 }
 
 fn unindented(docstring: &str) -> Vec<String> {

@@ -41,7 +41,7 @@ fn shape(py: &Py, callable: &Value) -> Shape {
     };
     let name = Some(function.name()).filter(|name| !name.starts_with('<'));
     let comments = match name {
-        Some(_) => comments::of_definition(&function.syntax, function.span(), function.attributes.get("__doc__")),
+        Some(_) => comments::of_function(function),
         None => Comments::default(),
     };
     let parameters = function.parameters().skip(bound).map(|(name, span)| Local::new(name, span)).collect();

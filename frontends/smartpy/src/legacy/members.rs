@@ -2,12 +2,12 @@
 
 use xpile_ir::{Diagnostic, Span};
 use xpile_python::{Arguments, Name, Result, Value};
-use xpile_smartpy_language::tree::{Effects, Expr, ExprKind, Role, StorageAccess, Type};
+use xpile_smartpy_language::tree::{Effects, Expr, ExprKind, Role, StorageAccess, Type, TypeKind};
 
 use super::{commands, contract, functions};
 use crate::convert::{to_exprs, to_type};
 use crate::host::Py;
-use crate::object::{Sp, node};
+use crate::object::{Sp, cast, node};
 use crate::scenario;
 
 /// A decorator with its options.
@@ -54,7 +54,13 @@ pub(super) fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Opt
             let mut arguments = arguments.clone();
             let effects = take_effects(py, &mut arguments)?;
             py.host.legacy.helpers.has_lambdas_with_effects |= effects != Effects::default();
-            return functions::lambda(py, &arguments.only()?, effects).map(|lambda| Some(node(lambda)));
+            let ([function], [_, argument, _]) = arguments.bind(["f"], ["params", "tParams", "global_name"])?;
+            let lambda = functions::lambda(py, &function, effects)?;
+            if argument.is_none() {
+                return Ok(Some(node(lambda)));
+            }
+            let ty = TypeKind::Lambda(to_type(py, &argument)?, Type::unknown(), effects);
+            return Ok(Some(node(cast(lambda, Type::new(ty)))));
         }
         "inline_result" => return Ok(Some(Sp::Inlined(arguments.clone().only()?).into())),
         "global_lambda" | "sub_entry_point" | "sub_entrypoint" => {}
@@ -111,8 +117,17 @@ fn decorator(py: &mut Py, path: &str, mut options: Arguments) -> Result<Decorato
     Ok(Decorator { kind, name: (!name.is_none()).then(|| py.text(&name)).transpose()?, span: py.here })
 }
 
-/// Takes `with_storage` and `with_operations` out of `arguments`.
+pub fn lazy_entrypoints(span: Span) -> Diagnostic {
+    Diagnostic::error(span, "lazy entrypoints have no counterpart in today's languages")
+        .help("remove `lazify` and what replaces entrypoints: they then live in the script, not in a big map")
+}
+
+/// Takes `with_storage`, `with_operations` and `recursive` out of `arguments`.
 pub fn take_effects(py: &mut Py, arguments: &mut Arguments) -> Result<Effects> {
+    if arguments.take("recursive").map_or(Ok(false), |wanted| py.truth(&wanted))? {
+        let error = Diagnostic::error(py.here, "xpile does not read SmartPy's recursive lambdas");
+        return Err(error.help("write the recursion as a loop with `sp.while`").into());
+    }
     let storage = match arguments.take("with_storage") {
         None | Some(Value::None) => StorageAccess::None,
         Some(access) => match &*py.text(&access)? {

@@ -6,7 +6,9 @@
 mod blocks;
 mod commands;
 mod comments;
+mod constructor;
 mod contract;
+mod expressions;
 mod functions;
 pub mod helpers;
 mod members;
@@ -23,12 +25,11 @@ use xpile_python::{Arguments, Class, Result, Value};
 pub use blocks::{Opening, enter_block, leave_block, open_match};
 pub use commands::{assign, local_attribute, local_special, local_without_value};
 pub use comments::keyword_comments;
-pub use contract::{
-    collect, contract_instance, replace_storage, restore_storage, watch_constructor, without_arguments,
-};
+pub use constructor::{replace_storage, restore_storage, watch_constructor};
+pub use contract::{collect, contract_instance, without_arguments};
 pub use functions::{inline_result, lambda, mapped};
-pub use members::{Decorator, Member, call_member, member_of, private_function, take_effects};
-pub use names::{name_result, name_value, named_expr, named_type};
+pub use members::{Decorator, Member, call_member, lazy_entrypoints, member_of, private_function, take_effects};
+pub use names::{name_result, name_value, name_variable, named_expr, named_type};
 pub use recorder::{current_entrypoint, emit, watch_statement};
 
 use crate::host::Py;
@@ -39,7 +40,7 @@ pub struct State {
     /// Its subclasses, in the order of definition.
     pub classes: Vec<Rc<Class>>,
     /// By the address of the instance.
-    drafts: HashMap<usize, contract::Draft>,
+    drafts: HashMap<usize, constructor::Draft>,
     /// The contracts being collected: a factory, then the one that it originates.
     collecting: Vec<contract::Collection>,
     /// The bodies being recorded, the innermost last.
@@ -51,7 +52,7 @@ pub struct State {
 impl State {
     pub fn new(helpers: helpers::Helpers) -> Self {
         let (classes, drafts, collecting, bodies, names) = Default::default();
-        Self { base: contract::base_class(), classes, drafts, collecting, bodies, names, helpers }
+        Self { base: constructor::base_class(), classes, drafts, collecting, bodies, names, helpers }
     }
 
     pub fn note_class(&mut self, class: &Rc<Class>) {
@@ -70,9 +71,9 @@ impl State {
 /// Calls `sp.<path>`, if it is one of the functions that only the legacy dialect has.
 pub fn call(py: &mut Py, path: &str, arguments: &Arguments) -> Result<Option<Value>> {
     if let Some(method) = path.strip_prefix("Contract.") {
-        return contract::method(py, method, arguments.clone()).map(Some);
+        return constructor::method(py, method, arguments.clone()).map(Some);
     }
-    for family in [commands::call, blocks::call, members::call, scripts::call] {
+    for family in [commands::call, blocks::call, expressions::call, members::call, scripts::call] {
         if let Some(result) = family(py, path, arguments)? {
             return Ok(Some(result));
         }

@@ -8,12 +8,12 @@ use std::rc::Rc;
 
 use xpile_ir::Span;
 use xpile_python::{Function, Name, Value};
-use xpile_smartpy_language::tree::{Alias, Comments, Constant, Expr, ExprKind, Prim, Type, TypeKind};
+use xpile_smartpy_language::tree::{Alias, Constant, Expr, ExprKind, Prim, Type, TypeKind};
 
 use super::comments;
 use crate::host::Py;
 use crate::object::Sp;
-use crate::walk::operands;
+use crate::walk::{operands, type_parts};
 
 #[derive(Default)]
 pub(super) struct Names {
@@ -21,7 +21,23 @@ pub(super) struct Names {
     given: HashMap<usize, (Value, Naming)>,
     /// By the place of the name, since a script runs afresh at each import. The text tells its runs' values apart.
     constants: HashMap<(Span, String), Rc<Constant>>,
-    aliases: HashMap<usize, Type>,
+    /// By the name and the text of the type, since several files may each define the same one.
+    aliases: HashMap<(Name, String), Type>,
+    /// Where a function outside the contract's code first assigned each value, by its address, as `given` is.
+    variables: HashMap<usize, (Value, Span)>,
+}
+
+impl Names {
+    pub fn variable_of(&self, value: &Value) -> Option<Span> {
+        self.variables.get(&value.address()?).map(|(_, span)| *span)
+    }
+}
+
+/// `name = value`, inside a function.
+pub fn name_variable(py: &mut Py, value: &Value) {
+    if let Some(address) = value.address().filter(|_| py.host.legacy.bodies.is_empty() && !py.host.is_modern()) {
+        py.host.legacy.names.variables.entry(address).or_insert((value.clone(), py.here));
+    }
 }
 
 #[derive(Clone)]
@@ -32,6 +48,7 @@ struct Naming {
 
 /// The most nodes in an expression that is worth checking for a name.
 const LARGEST_CONSTANT: usize = 200;
+const LONGEST_FINGERPRINT: usize = 4_000;
 
 /// `name = value`, outside any function.
 pub fn name_value(py: &mut Py, name: &str, value: &Value) {
@@ -94,10 +111,6 @@ fn naming(py: &Py, value: &Value) -> Option<Naming> {
     Some(naming.clone())
 }
 
-fn comments_of(py: &Py, naming: &Naming) -> Comments {
-    py.syntax_at(naming.span).map(|syntax| comments::around(&syntax, naming.span)).unwrap_or_default()
-}
-
 /// `expr`, under the name of the `value` that it was made from.
 pub fn named_expr(py: &mut Py, value: &Value, expr: Expr) -> Expr {
     let Some(naming) = naming(py, value) else { return expr };
@@ -109,13 +122,41 @@ pub fn named_expr(py: &mut Py, value: &Value, expr: Expr) -> Expr {
         ExprKind::Literal(literal) => format!("{literal:?}"),
         composite => format!("{composite:p}"),
     };
-    let constant = Constant { comments: comments_of(py, &naming), name: naming.name, value, span: naming.span };
+    let constant = Constant { comments: comments::at(py, naming.span), name: naming.name, value, span: naming.span };
     let constant = py.host.legacy.names.constants.entry((naming.span, identity)).or_insert_with(|| Rc::new(constant));
     Expr::new(ExprKind::Constant(constant.clone()), py.here)
 }
 
 pub fn named_type(py: &mut Py, value: &Value, ty: Type) -> Type {
-    let Some((naming, address)) = naming(py, value).zip(value.address()) else { return ty };
-    let alias = Alias { comments: comments_of(py, &naming), name: naming.name, ty, span: naming.span };
-    py.host.legacy.names.aliases.entry(address).or_insert_with(|| Type::new(TypeKind::Alias(Rc::new(alias)))).clone()
+    let Some(naming) = naming(py, value) else { return ty };
+    let key = (naming.name.clone(), fingerprint(&ty));
+    let alias = Alias { comments: comments::at(py, naming.span), name: naming.name, ty, span: naming.span };
+    py.host.legacy.names.aliases.entry(key).or_insert_with(|| Type::new(TypeKind::Alias(Rc::new(alias)))).clone()
+}
+
+/// Text that two types share only if they are the same. Named parts have one node each, so their addresses do.
+fn fingerprint(ty: &Type) -> String {
+    let (mut text, mut pending) = (String::new(), vec![ty]);
+    while let Some(part) = pending.pop() {
+        if text.len() > LONGEST_FINGERPRINT {
+            return format!("{:p}", ty.kind());
+        }
+        text += &match part.kind() {
+            kind @ (TypeKind::Unknown | TypeKind::IntOrNat | TypeKind::Alias(_)) => format!("{kind:p};"),
+            TypeKind::Scalar(scalar) => format!("{scalar:?};"),
+            kind => {
+                let parts = type_parts(part);
+                let detail = match kind {
+                    TypeKind::Record(row) | TypeKind::Variant(row) => {
+                        format!("{:?}{:?}", row.fields.iter().map(|field| &field.name).collect::<Vec<_>>(), row.layout)
+                    }
+                    TypeKind::Lambda(.., effects) => format!("{effects:?}"),
+                    _ => parts.len().to_string(),
+                };
+                pending.extend(parts);
+                format!("{:?}{detail};", std::mem::discriminant(kind))
+            }
+        };
+    }
+    text
 }

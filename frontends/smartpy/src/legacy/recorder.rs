@@ -9,7 +9,8 @@ use xpile_smartpy_language::tree::{Block, Comments, ExprKind, Local, Stmt, StmtK
 
 use super::comments::Pending;
 use super::helpers::{self, Expansion};
-use crate::convert::{weigh, weigh_type};
+use crate::convert::weigh_type;
+use crate::holes::weigh_known;
 use crate::host::Py;
 use crate::walk::expressions;
 
@@ -67,7 +68,7 @@ pub(super) fn append(py: &mut Py, mut statement: Stmt) -> Result<()> {
     let mut mentioned = Vec::new();
     py.spend(20)?;
     for expr in expressions(&statement.kind) {
-        weigh(py, expr, &mut |part| {
+        weigh_known(py, expr, &mut |part| {
             if let ExprKind::Local(local) = part.kind() {
                 mentioned.push(local.clone());
             }

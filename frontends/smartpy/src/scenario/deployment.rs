@@ -6,7 +6,8 @@ use xpile_smartpy_language::compile;
 use xpile_smartpy_language::tree::{Argument, Class, Contract, Expr, ExprKind, Hint, Prim, Scalar, Stmt, StmtKind};
 
 use super::{Flag, accounts, simulated};
-use crate::convert::{self, to_expr, to_initial};
+use crate::convert::{self, to_expr};
+use crate::holes::{to_initial, weigh_known};
 use crate::host::Py;
 use crate::legacy;
 use crate::object::{Sp, field, node};
@@ -18,6 +19,8 @@ pub struct Deployment {
     /// Of its class.
     pub name: Name,
     pub class_span: Span,
+    /// The name of its class's file, which tells classes of one name apart: `file.Class`.
+    pub home: Name,
     /// The name of its compilation target.
     pub target: Option<Name>,
     /// Left out where the contract cannot be the chosen one.
@@ -47,7 +50,8 @@ impl Deployment {
     }
 
     pub fn is_called(&self, name: &str) -> bool {
-        &*self.name == name || self.target.as_deref() == Some(name)
+        let qualified = name.rsplit_once('.') == Some((&self.home, &self.name));
+        &*self.name == name || self.target.as_deref() == Some(name) || qualified
     }
 }
 
@@ -56,6 +60,7 @@ fn add(py: &mut Py, name: &Name, class_span: Span) -> Result<DeploymentId> {
     let deployment = Deployment {
         name: name.clone(),
         class_span,
+        home: py.sources.file(class_span.file).path.file_stem().unwrap_or_default().to_string_lossy().into(),
         target: None,
         contract: None,
         hints: Vec::new(),
@@ -208,7 +213,7 @@ pub fn set_stored(py: &mut Py, object: &Sp, is_item: bool, arguments: Arguments)
         return Err(py.raise("Exception", "the storage cannot be set after the origination"));
     }
     let mut warnings = Vec::new();
-    convert::weigh(py, &place, &mut |_| {})?;
+    weigh_known(py, &place, &mut |_| {})?;
     let change = Stmt::new(StmtKind::Assign(place, to_initial(py, &name, &value, &mut warnings)?), py.here);
     let Some(Ok(mut contract)) = get(py, id).contract.clone() else { return Ok(Value::None) };
     py.spend(contract.setup.len() + contract.methods.len())?;
@@ -244,8 +249,11 @@ pub fn call_entrypoint(py: &mut Py, id: DeploymentId, name: &Name, mut arguments
             _ => None,
         };
         if let Some(argument) = argument {
-            convert::weigh(py, &argument, &mut |_| {})?;
-            get(py, id).hints.push(Hint::Call(name.clone(), argument));
+            match weigh_known(py, &argument, &mut |_| {}) {
+                Ok(()) => get(py, id).hints.push(Hint::Call(name.clone(), argument)),
+                Err(Error::Unknown(..)) => {}
+                Err(error) => return Err(error),
+            }
         }
     }
     Ok(Sp::Call.into())

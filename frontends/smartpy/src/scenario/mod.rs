@@ -25,6 +25,8 @@ pub struct Scenarios {
     pub failures: Vec<Failure>,
     /// Legacy tests, which run after the whole file.
     waiting: Vec<Value>,
+    /// The tests of imported files, which run only for a contract that the main file does not make.
+    imported: Vec<Value>,
     /// The flags of the current scenario.
     flags: Vec<Flag>,
     /// How many contracts of the current scenario have an address.
@@ -73,6 +75,23 @@ pub fn run_file(py: &mut Py) {
             run_test(py, &test);
         }
     }
+    run_imported_tests(py);
+}
+
+fn run_imported_tests(py: &mut Py) {
+    let Some(wanted) = py.host.wanted.clone() else { return };
+    let Scenarios { deployments, failures, imported, .. } = &mut py.host.scenarios;
+    if !failures.is_empty() || deployments.iter().any(|one| one.is_called(&wanted)) {
+        return;
+    }
+    for test in std::mem::take(imported) {
+        if !is_settled(py) {
+            run_test(py, &test);
+        }
+    }
+    if !is_settled(py) {
+        py.host.scenarios.failures.clear();
+    }
 }
 
 fn is_pytest_function((name, value): &(Name, Value)) -> bool {
@@ -92,9 +111,11 @@ fn is_settled(py: &Py) -> bool {
     }
 }
 
-/// The decorator `@sp.add_test()`. The tests of an imported file are not about this one.
+/// The decorator `@sp.add_test()`.
 pub fn add_test(py: &mut Py, test: Value) -> Value {
-    if py.is_importing() || is_settled(py) {
+    if py.is_importing() {
+        py.host.scenarios.imported.push(test);
+    } else if is_settled(py) {
     } else if py.host.is_modern() {
         run_test(py, &test);
     } else {

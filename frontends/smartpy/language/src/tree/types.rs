@@ -220,7 +220,7 @@ impl Layout {
     }
 
     /// The name and annotation of each leaf, from left to right.
-    pub(crate) fn leaves(&self) -> Vec<(&Name, &Name)> {
+    pub fn leaves(&self) -> Vec<(&Name, &Name)> {
         let (mut leaves, mut pending) = (Vec::new(), vec![self]);
         while let Some(layout) = pending.pop() {
             match layout {

@@ -1,4 +1,4 @@
-//! `json.dumps`, byte for byte, since contracts store its result.
+//! `json.loads`, and `json.dumps` byte for byte, since contracts store its result.
 
 use super::show::float_text;
 use crate::{Arguments, Host, Interpreter, Result, Value};
@@ -12,6 +12,38 @@ struct Style {
 }
 
 impl<H: Host> Interpreter<'_, H> {
+    pub(super) fn json_loads(&mut self, arguments: Arguments) -> Result<Value> {
+        let ([text], []) = (&arguments.positional[..], &arguments.keywords[..]) else {
+            return Ok(self.unknown("these options of `json.loads`"));
+        };
+        let text = self.text(text)?;
+        self.spend(text.len())?;
+        match serde_json::from_str(&text) {
+            Ok(parsed) => self.json_value(parsed),
+            // Python reads a little more than JSON, such as `NaN`.
+            Err(_) => Ok(self.unknown("`json.loads` on this text")),
+        }
+    }
+
+    fn json_value(&mut self, parsed: serde_json::Value) -> Result<Value> {
+        Ok(match parsed {
+            serde_json::Value::Null => Value::None,
+            serde_json::Value::Bool(truth) => Value::Bool(truth),
+            serde_json::Value::String(text) => Value::str(text),
+            serde_json::Value::Number(number) => {
+                let ty = if number.as_str().contains(['.', 'e', 'E']) { "float" } else { "int" };
+                self.call_with(&Value::Builtin(ty), [Value::str(number.as_str())])?
+            }
+            serde_json::Value::Array(items) => {
+                Value::list(items.into_iter().map(|item| self.json_value(item)).collect::<Result<_>>()?)
+            }
+            serde_json::Value::Object(entries) => {
+                let entries = entries.into_iter().map(|(key, item)| Ok((key.into(), self.json_value(item)?)));
+                Value::named(entries.collect::<Result<Vec<_>>>()?)
+            }
+        })
+    }
+
     pub(super) fn json_dumps(&mut self, arguments: Arguments) -> Result<Value> {
         let ([value], [indent, separators, sorted, ascii]) =
             arguments.bind(["obj"], ["indent", "separators", "sort_keys", "ensure_ascii"])?;

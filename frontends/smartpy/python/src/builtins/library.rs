@@ -8,24 +8,38 @@ use num_integer::Integer;
 use num_traits::Signed;
 use xpile_ir::Diagnostic;
 
-use super::listed;
-use crate::{Arguments, Class, Host, Interpreter, Module, Result, Value};
+use super::{enumerations, listed, records};
+use crate::interpreter::OBJECT_STEPS;
+use crate::{Arguments, Class, Host, Instance, Interpreter, Module, Result, Value};
 
-const MODULES: &str = "__future__ abc copy enum functools json math os os.path sys typing";
+const MODULES: &str = "__future__ abc binascii collections copy dataclasses enum functools itertools json math os \
+    os.path pprint sys types typing";
 
-const FUNCTIONS: &str = "abc.abstractmethod bytes.fromhex copy.copy copy.deepcopy dict.fromkeys functools.reduce \
-    functools.wraps int.from_bytes json.dumps math.ceil math.exp math.floor math.gcd math.isqrt math.log math.log2 \
-    math.log10 math.pow math.sqrt os.environ.get os.getcwd os.getenv os.path.abspath os.path.basename os.path.dirname \
-    os.path.join os.path.realpath";
+const FUNCTIONS: &str = "abc.ABCMeta abc.abstractmethod binascii.hexlify bytes.fromhex collections.namedtuple \
+    copy.copy copy.deepcopy dataclasses.dataclass dataclasses.field dict.fromkeys enum.auto enum.unique \
+    functools.partial functools.reduce functools.wraps int.from_bytes itertools.chain json.dump json.dumps json.loads \
+    math.ceil math.exp math.floor math.gcd math.isqrt math.log math.log2 math.log10 math.pow math.sqrt os.getcwd \
+    os.getenv os.path.abspath os.path.basename os.path.dirname os.path.join os.path.realpath pprint.pprint";
+
+/// `os.environ`
+fn environment() -> Value {
+    let environment = Instance::new(&Class::builtin("environ", None));
+    environment.attributes.set("get", Value::Builtin("os.getenv"));
+    environment.class.attributes.set("__getitem__", Value::Builtin("os.environ.item"));
+    environment.class.attributes.set("__contains__", Value::Builtin("os.environ.has"));
+    Value::Instance(environment)
+}
 
 impl<H: Host> Interpreter<'_, H> {
     pub(crate) fn library_module(&self, name: &str) -> Option<Value> {
         let module = Module { name: listed(MODULES, name)?.into(), scope: Rc::default() };
         let members = match name {
             "abc" => vec![("ABC", Value::Builtin("object"))],
-            "enum" => vec![("Enum", Value::Class(Class::builtin("Enum", None)))],
+            "collections" => vec![("OrderedDict", Value::Builtin("dict"))],
+            "enum" => enumerations::classes(),
+            "types" => vec![("SimpleNamespace", records::namespace_class())],
             "math" => vec![("pi", Value::Float(std::f64::consts::PI)), ("e", Value::Float(std::f64::consts::E))],
-            "os" => vec![("path", self.library_module("os.path")?), ("environ", Value::Builtin("os.environ"))],
+            "os" => vec![("path", self.library_module("os.path")?), ("environ", environment())],
             "sys" => vec![("path", Value::list(Vec::new()))],
             _ => Vec::new(),
         };
@@ -40,7 +54,27 @@ impl<H: Host> Interpreter<'_, H> {
 
     pub(super) fn library_function(&mut self, path: &str, mut arguments: Arguments) -> Result<Value> {
         Ok(match path {
-            "abc.abstractmethod" => arguments.only()?,
+            "abc.abstractmethod" | "enum.unique" => arguments.only()?,
+            "enum.auto" => Value::Builtin("enum.auto"),
+            "json.dump" | "pprint.pprint" => Value::None,
+            "json.loads" => self.json_loads(arguments)?,
+            "dataclasses.dataclass" => self.dataclass(&arguments)?,
+            "dataclasses.field" => self.dataclass_field(arguments),
+            "collections.namedtuple" => self.named_tuple(arguments)?,
+            _ if let Some(method) = path.strip_prefix("record.") => self.record_method(method, arguments)?,
+            "binascii.hexlify" => {
+                let digits = self.call_builtin_method(&arguments.only()?, "hex", Arguments::new([], self.here))?;
+                Value::Bytes(self.text(&digits)?.as_bytes().into())
+            }
+            "itertools.chain" => {
+                let parts = arguments.positional.iter().map(|part| self.items(part));
+                Value::iterator(parts.collect::<Result<Vec<_>>>()?.concat())
+            }
+            "functools.partial" if arguments.keywords.is_empty() => {
+                self.spend(arguments.positional.len() * OBJECT_STEPS)?;
+                let function = arguments.shift()?;
+                arguments.positional.into_iter().fold(function, |function, first| Value::method(first, function))
+            }
             "json.dumps" => self.json_dumps(arguments)?,
             "copy.copy" | "copy.deepcopy" => self.copy(&arguments.only()?, path == "copy.deepcopy")?,
             "functools.wraps" => Value::method(arguments.only()?, Value::Builtin("functools.wrapped")),
@@ -69,11 +103,18 @@ impl<H: Host> Interpreter<'_, H> {
                 let number = read(Sign::Plus, &bytes);
                 self.spend_on(&number).map(|()| Value::int(number))?
             }
-            "os.environ.get" | "os.getenv" => {
+            "os.getenv" | "os.environ.item" | "os.environ.has" => {
+                if path != "os.getenv" {
+                    arguments.shift()?;
+                }
                 let ([name], [default]) = arguments.bind(["key"], ["default"])?;
                 let message = format!("the environment variable `{}` is taken to be unset", self.text(&name)?);
                 self.warn(Diagnostic::warning(self.here, message).help("to give it a value, write that in the file"));
-                default
+                match path {
+                    "os.environ.item" => return Err(self.missing_key(&name)),
+                    "os.environ.has" => Value::Bool(false),
+                    _ => default,
+                }
             }
             "os.getcwd" => Value::str("."),
             _ if path.starts_with("os.path.") => {

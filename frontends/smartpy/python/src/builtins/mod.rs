@@ -1,10 +1,12 @@
 //! Python's built-in functions and types, and the little of its library that contracts use.
 
 mod collections;
+mod enumerations;
 mod format;
 mod functions;
 mod json;
 mod library;
+mod records;
 mod show;
 mod text;
 

@@ -79,6 +79,7 @@ impl<H: Host> Interpreter<'_, H> {
             (Value::ClassMethod(function), _) => Value::method(Value::Class(class.clone()), (**function).clone()),
             (Value::Property(property), Some(instance)) => self.call_with(&property.0, [instance])?,
             (Value::Function(_), Some(instance)) => Value::method(instance, found),
+            (Value::Builtin(name), Some(instance)) if name.starts_with("record.") => Value::method(instance, found),
             (Value::Foreign(_), Some(instance)) if H::is_method(&found) => Value::method(instance, found),
             _ => found,
         })
@@ -160,7 +161,8 @@ impl<H: Host> Interpreter<'_, H> {
             }
             (Value::Instance(instance), Value::Class(class)) => instance.class.inherits(class),
             (_, Value::Class(_)) => false,
-            (_, Value::Builtin("object")) | (Value::Bool(_), Value::Builtin("int")) => true,
+            (_, Value::Builtin("object")) => true,
+            (_, Value::Builtin("int")) => value.integer().is_some(),
             (_, Value::Builtin(name)) => value.builtin_type() == *name,
             _ => match self.special(class, "__instancecheck__", std::slice::from_ref(value))? {
                 Some(answer) => self.truth(&answer)?,

@@ -80,7 +80,8 @@ impl<H: Host> Interpreter<'_, H> {
 
     fn instantiate(&mut self, class: &Rc<Class>, arguments: Arguments) -> Result<Value> {
         if class.is_enumeration() {
-            return Ok(self.unknown("the lookup of an enumeration's member by value"));
+            let member = self.member_with(class, &arguments.only()?)?;
+            return member.ok_or_else(|| self.raise("ValueError", format!("`{}` has no such member", class.name)));
         }
         let instance = Instance::new(class);
         self.spend(OBJECT_STEPS)?;

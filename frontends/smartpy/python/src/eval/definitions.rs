@@ -9,7 +9,7 @@ use xpile_ir::Span;
 use super::{Frame, FrameKind};
 use crate::interpreter::OBJECT_STEPS;
 use crate::object::Code;
-use crate::{Class, Function, Host, Instance, Interpreter, Result, Scope, Value};
+use crate::{Class, Function, Host, Interpreter, Result, Scope, Value};
 
 impl<H: Host> Interpreter<'_, H> {
     pub(super) fn define_function(&mut self, frame: &Frame, definition: &ast::StmtFunctionDef) -> Result<()> {
@@ -82,8 +82,10 @@ impl<H: Host> Interpreter<'_, H> {
     }
 
     fn class(&mut self, frame: &Frame, definition: &ast::StmtClassDef, bases: &[Value]) -> Result<Value> {
-        if !definition.keywords.is_empty() {
-            return Ok(self.unknown("metaclasses"));
+        for keyword in &definition.keywords {
+            if !matches!(self.evaluate(frame, &keyword.value)?, Value::Builtin("abc.ABCMeta")) {
+                return Ok(self.unknown("metaclasses"));
+            }
         }
         let mut classes = Vec::new();
         for base in bases {
@@ -114,22 +116,10 @@ impl<H: Host> Interpreter<'_, H> {
         let class = Rc::new(Class { name: name.into(), ancestors, attributes, origin });
         cell.set("__class__", Value::Class(class.clone()));
         if class.is_enumeration() {
-            make_members(&class);
+            self.make_members(&class)?;
         }
         H::class(self, &class);
         Ok(Value::Class(class))
-    }
-}
-
-/// Turns the plain attributes of an `Enum` into its members.
-fn make_members(class: &Rc<Class>) {
-    for (name, value) in class.attributes.entries() {
-        if !name.starts_with('_') && matches!(value, Value::Int(_) | Value::Str(_) | Value::Tuple(_)) {
-            let member = Instance::new(class);
-            member.attributes.set("name", Value::Str(name.clone()));
-            member.attributes.set("value", value);
-            class.attributes.set(&name, Value::Instance(member));
-        }
     }
 }
 

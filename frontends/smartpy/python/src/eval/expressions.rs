@@ -63,15 +63,17 @@ impl<H: Host> Interpreter<'_, H> {
                 self.or_unknown(set)
             }
             Expr::Dict(dict) => self.dictionary(frame, dict),
-            Expr::ListComp(list) => self.comprehension(frame, &list.generators, &[&list.elt]).map(Value::list),
-            Expr::GeneratorExp(each) => self.comprehension(frame, &each.generators, &[&each.elt]).map(Value::iterator),
-            Expr::SetComp(set) => {
-                let items = self.comprehension(frame, &set.generators, &[&set.elt])?;
-                self.set_of(items)
+            Expr::ListComp(list) => {
+                self.comprehension(frame, &list.generators, &[&list.elt], |_, items| Ok(Value::list(items)))
             }
+            Expr::GeneratorExp(each) => {
+                self.comprehension(frame, &each.generators, &[&each.elt], |_, items| Ok(Value::iterator(items)))
+            }
+            Expr::SetComp(set) => self.comprehension(frame, &set.generators, &[&set.elt], Self::set_of),
             Expr::DictComp(dict) => {
-                let flat = self.comprehension(frame, &dict.generators, &[&dict.key, &dict.value])?;
-                self.dict_of(flat.as_chunks::<2>().0.iter().cloned().map(Into::into))
+                self.comprehension(frame, &dict.generators, &[&dict.key, &dict.value], |py, flat| {
+                    py.dict_of(flat.as_chunks::<2>().0.iter().cloned().map(Into::into))
+                })
             }
             Expr::JoinedStr(joined) => {
                 let parts = self.sequence(frame, &joined.values)?;
@@ -187,33 +189,50 @@ impl<H: Host> Interpreter<'_, H> {
     }
 
     /// The values of `parts` for each turn, in one flat list.
-    fn comprehension(&mut self, frame: &Frame, loops: &[ast::Comprehension], parts: &[&Expr]) -> Result<Vec<Value>> {
-        self.spend(OBJECT_STEPS)?;
-        let inner = Frame { scope: Scope::inside(&frame.scope), kind: FrameKind::Function, ..frame.clone() };
-        let mut values = Vec::new();
-        self.gather(&inner, loops, parts, &mut values)?;
-        Ok(values)
-    }
-
-    fn gather(
+    /// Gives `collect` the `parts` of each turn. The result is unknown if what the first loop runs over is.
+    fn comprehension(
         &mut self,
         frame: &Frame,
         loops: &[ast::Comprehension],
         parts: &[&Expr],
+        collect: fn(&mut Self, Vec<Value>) -> Result<Value>,
+    ) -> Result<Value> {
+        self.spend(OBJECT_STEPS)?;
+        let collection = self.optional(frame, loops.first().map(|outer| &outer.iter))?;
+        let items = match self.items(&collection) {
+            Ok(items) => items,
+            Err(error) => return self.or_unknown(Err(error)),
+        };
+        let inner = Frame { scope: Scope::inside(&frame.scope), kind: FrameKind::Function, ..frame.clone() };
+        let mut values = Vec::new();
+        self.gather(&inner, loops, items, parts, &mut values)?;
+        collect(self, values)
+    }
+
+    /// Runs the first of `loops` over `items`.
+    fn gather(
+        &mut self,
+        frame: &Frame,
+        loops: &[ast::Comprehension],
+        items: Vec<Value>,
+        parts: &[&Expr],
         values: &mut Vec<Value>,
     ) -> Result<()> {
-        let Some((outer, inner)) = loops.split_first() else {
-            return parts.iter().try_for_each(|part| self.evaluate(frame, part).map(|value| values.push(value)));
-        };
-        let collection = self.evaluate(frame, &outer.iter)?;
-        'items: for item in self.items(&collection)? {
+        let Some((outer, inner)) = loops.split_first() else { return Ok(()) };
+        'items: for item in items {
             self.assign(frame, &outer.target, item)?;
             for filter in &outer.ifs {
                 if !self.condition(frame, filter)? {
                     continue 'items;
                 }
             }
-            self.nested(|py| py.gather(frame, inner, parts, values))?;
+            match inner.first() {
+                Some(next) => {
+                    let items = self.evaluate(frame, &next.iter).and_then(|collection| self.items(&collection))?;
+                    self.nested(|py| py.gather(frame, inner, items, parts, values))?;
+                }
+                None => parts.iter().try_for_each(|part| self.evaluate(frame, part).map(|value| values.push(value)))?,
+            }
         }
         Ok(())
     }

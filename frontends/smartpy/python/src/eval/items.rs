@@ -57,10 +57,7 @@ impl<H: Host> Interpreter<'_, H> {
                 let [start, _, step] = range.map(i128::from);
                 (0..range_length(**range) as i128).map(|turn| Value::int(start + turn * step)).collect()
             }
-            Value::Class(class) if class.is_enumeration() => {
-                let values = class.attributes.entries().into_iter().map(|(_, value)| value);
-                values.filter(|value| matches!(value, Value::Instance(_))).collect()
-            }
+            Value::Class(class) if class.is_enumeration() => self.members(class)?,
             _ => match self.special(collection, "__iter__", &[])? {
                 Some(iterator @ Value::Iterator(_)) => self.items(&iterator)?,
                 Some(_) => return Err(self.unsupported("iterators written as classes")),
@@ -113,6 +110,10 @@ impl<H: Host> Interpreter<'_, H> {
             }
             Value::List(_) | Value::Dict(_) | Value::Set(_) | Value::Unknown(_) => {
                 return Err(self.expected("a hashable key", value));
+            }
+            _ if let Some(number) = value.integer() => Key::Int((*number).clone()),
+            Value::Instance(instance) if instance.class.find("__eq__").is_some() => {
+                return Err(self.unsupported("keys that define `__eq__`"));
             }
             _ => Key::Identity(value.address().unwrap_or_default()),
         })

@@ -15,6 +15,7 @@ impl<H: Host> Interpreter<'_, H> {
             Value::Int(number) => !number.is_zero(),
             Value::Float(number) => *number != 0.0,
             Value::Str(text) => !text.is_empty(),
+            _ if let Some(number) = value.integer() => !number.is_zero(),
             _ => match self.special(value, "__bool__", &[])? {
                 Some(answer) => self.nested(|py| py.truth(&answer))?,
                 None => match self.special(value, "__len__", &[])? {

@@ -23,11 +23,18 @@ impl<H: Host> Interpreter<'_, H> {
     fn statement(&mut self, frame: &mut Frame, statement: &Stmt) -> Result<Flow> {
         let names = |names: &[ast::Identifier]| names.iter().map(|name| name.as_str().into()).collect::<Vec<_>>();
         match statement {
-            Stmt::Pass(_) | Stmt::AnnAssign(ast::StmtAnnAssign { value: None, .. }) => {}
+            Stmt::Pass(_) => {}
+            // A comprehension that stands alone is there for its effects.
+            Stmt::Expr(each) if each.value.is_list_comp_expr() => {
+                self.evaluate(frame, &each.value).and_then(|value| self.known(&value))?;
+            }
             Stmt::Expr(statement) => drop(self.evaluate(frame, &statement.value)?),
             Stmt::Assign(assign) => self.assignment(frame, statement, &assign.targets, &assign.value)?,
-            Stmt::AnnAssign(ast::StmtAnnAssign { target, value: Some(value), .. }) => {
-                self.assignment(frame, statement, std::slice::from_ref(target), value)?;
+            Stmt::AnnAssign(annotated) => {
+                self.note_field(frame, annotated)?;
+                if let Some(value) = &annotated.value {
+                    self.assignment(frame, statement, std::slice::from_ref(&annotated.target), value)?;
+                }
             }
             Stmt::AugAssign(update) => self.update(frame, update)?,
             Stmt::Delete(delete) => delete.targets.iter().try_for_each(|target| self.delete(frame, target))?,
@@ -58,6 +65,19 @@ impl<H: Host> Interpreter<'_, H> {
             }
         }
         Ok(Flow::Next)
+    }
+
+    /// Lists an annotated name of a class, which may become a field. The annotation itself is not evaluated.
+    fn note_field(&mut self, frame: &Frame, annotated: &ast::StmtAnnAssign) -> Result<()> {
+        let annotation = frame.syntax.text.get(frame.span(&*annotated.annotation).range()).unwrap_or_default();
+        if let (FrameKind::Class, Expr::Name(name)) = (frame.kind, &*annotated.target)
+            && !annotation.contains("ClassVar")
+        {
+            let fields = frame.scope.get("__annotations__").unwrap_or_else(|| Value::named([]));
+            self.set_item(&fields, Value::str(name.id.as_str()), self.unknown("annotations"))?;
+            frame.scope.set("__annotations__", fields);
+        }
+        Ok(())
     }
 
     fn assignment(&mut self, frame: &Frame, statement: &Stmt, targets: &[Expr], value: &Expr) -> Result<()> {
@@ -219,6 +239,18 @@ impl<H: Host> Interpreter<'_, H> {
         let manager = self.evaluate(frame, &item.context_expr)?;
         let span = frame.span(&item.context_expr);
         self.here = span;
+        if let (Value::Unknown(cause), false) = (&manager, self.strict) {
+            item.optional_vars.iter().try_for_each(|target| self.assign(frame, target, manager.clone()))?;
+            // It may be there to catch something, as `pytest.raises` is.
+            self.attempts += 1;
+            let outcome = self.nested(|py| py.with(frame, later, body));
+            self.attempts -= 1;
+            return if let Err(Error::Raised(..)) = outcome {
+                Err(Error::Unknown(cause.clone(), span))
+            } else {
+                outcome
+            };
+        }
         let Some(entered) = self.special(&manager, "__enter__", &[])? else {
             return Err(self.expected("a context manager", &manager));
         };

@@ -52,7 +52,15 @@ fn programs_have_pythons_results() {
 #[test]
 fn an_unknown_value_stops_only_what_it_would_decide() {
     assert_eq!(run("import random\nn = random.random() * 2\nlabel = f'{n}'\nx = 1"), "1");
-    for decision in ["if n: pass", "for i in n: pass", "l = [1]; random.shuffle(l)", "try:\n  n or 1\nexcept: pass"] {
+    assert_eq!(run("import json\nwith open('a') as f: d = json.load(f)\nl = [n for n in d]\nx = 2"), "2");
+    for decision in [
+        "[print(i) for i in n]",
+        "with n: 1 / 0",
+        "if n: pass",
+        "for i in n: pass",
+        "l = [1]; random.shuffle(l)",
+        "try:\n  n or 1\nexcept: pass",
+    ] {
         assert_eq!(run(&format!("import random\nn = random.random()\n{decision}")), "cannot find the module `random`");
     }
 }

@@ -36,6 +36,8 @@ pub struct Helpers {
     pub any_kept: bool,
     /// A lambda may touch the storage, so what a call of one does is unknown.
     pub has_lambdas_with_effects: bool,
+    /// The expanded helpers whose comments have been given, which is at their first expansion.
+    described: HashSet<Span>,
     proposals: variables::Proposals,
     /// Of each function made, by its address. The entry keeps the address its own.
     summaries: HashMap<usize, (Rc<tree::Function>, Summary)>,
@@ -98,10 +100,13 @@ pub fn leave(py: &mut Py, function: &Function, result: Result<Value>) -> Result<
         py.host.legacy.helpers.any_kept = true;
         return Ok(kept);
     }
+    let is_first = !call.statements.is_empty() && py.host.legacy.helpers.described.insert(function.span());
+    let own = if is_first { comments::of_function(function) } else { tree::Comments::default() };
     let open = body(py)?;
     if let Some(first) = call.statements.first_mut() {
         let at_call = open.comments.take();
-        first.comments.before.splice(0..0, at_call.before.into_iter().chain(at_call.after));
+        let lines = at_call.before.into_iter().chain(at_call.after).chain(own.before);
+        first.comments.before.splice(0..0, lines.chain(own.doc.iter().map(|line| format!(" {line}"))));
     }
     if !call.statements.is_empty() || result.foreign::<Sp>().is_some() {
         open.comments.append(call.trailing);
@@ -240,7 +245,7 @@ pub(super) fn as_call(
     let name = Some(function.name()).filter(|name| !name.starts_with('<')).unwrap_or_else(|| "function".into());
     let made = Rc::new(tree::Function {
         effects: summary.effects(),
-        comments: comments::of_definition(&function.syntax, function.span(), function.attributes.get("__doc__")),
+        comments: comments::of_function(function),
         ..tree::Function::new(name, params, body, function.span())
     });
     py.host.legacy.helpers.summaries.insert(Rc::as_ptr(&made).addr(), (made.clone(), summary));

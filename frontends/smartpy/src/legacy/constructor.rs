@@ -1,0 +1,304 @@
+//! `sp.Contract`, and what a contract's constructor declares through it.
+
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use xpile_ir::{Diagnostic, Span};
+use xpile_python::{Arguments, Class, Function, Instance, Name, Result, Scope, Value};
+use xpile_smartpy_language::tree::{
+    self, Comments, Construction, Contract, Expr, ExprKind, Field, Layout, Literal, Local, Param, Stmt, StmtKind, Type,
+};
+
+use super::contract::contract_instance;
+use super::{State, commands, comments};
+use crate::convert::{self, to_layout, to_type, weigh_type};
+use crate::holes::to_initial;
+use crate::host::Py;
+use crate::object::{Sp, api, field, fields, node};
+use crate::scenario::{self, DeploymentId, Flag};
+use crate::walk::{parts_mut, unnamed, with_operands};
+
+/// What a contract's constructor has declared.
+pub(super) struct Draft {
+    /// Keeps the instance's address its own.
+    _instance: Rc<Instance>,
+    /// What its constructor was called with.
+    arguments: Option<Vec<(Name, Value)>>,
+    /// That constructor, whose comments are kept.
+    constructor: Option<Rc<Function>>,
+    storage: Storage,
+    ty: Option<(Type, Span)>,
+    /// The comments above `init_type`.
+    ty_comments: Comments,
+    layout: Option<Layout>,
+    pub flags: Vec<Flag>,
+    deployment: Option<DeploymentId>,
+}
+
+#[derive(Clone, Default)]
+pub struct Storage {
+    whole: Option<Initial>,
+    fields: IndexMap<Name, Initial>,
+}
+
+#[derive(Clone)]
+struct Initial {
+    value: Expr,
+    /// The parameter of the constructor that gave it.
+    parameter: Option<Name>,
+    comments: Comments,
+    warnings: Vec<Diagnostic>,
+}
+
+const METHODS: [&str; 12] = [
+    "__init__",
+    "__getattr__",
+    "add_flag",
+    "init",
+    "init_entry_points_layout",
+    "init_entrypoints_layout",
+    "init_metadata",
+    "init_storage",
+    "init_type",
+    "set_initial_balance",
+    "set_storage",
+    "update_initial_storage",
+];
+
+pub(super) fn base_class() -> Rc<Class> {
+    let class = Class::builtin("Contract", None);
+    for method in METHODS {
+        class.attributes.set(method, api(&format!("Contract.{method}")));
+    }
+    class.attributes.set("data", Value::Property(Rc::new((api("Contract.data"), Some(api("Contract.set_data"))))));
+    class
+}
+
+impl State {
+    pub(super) fn draft(&mut self, instance: &Rc<Instance>) -> &mut Draft {
+        self.drafts.entry(Rc::as_ptr(instance).addr()).or_insert_with(|| {
+            let (arguments, constructor, storage, ty, ty_comments, layout, flags, deployment) = Default::default();
+            Draft {
+                _instance: instance.clone(),
+                arguments,
+                constructor,
+                storage,
+                ty,
+                ty_comments,
+                layout,
+                flags,
+                deployment,
+            }
+        })
+    }
+
+    pub fn set_deployment(&mut self, instance: &Rc<Instance>, id: DeploymentId) {
+        self.draft(instance).deployment = Some(id);
+    }
+
+    pub(super) fn deployment(&mut self, instance: &Rc<Instance>) -> Option<DeploymentId> {
+        self.draft(instance).deployment
+    }
+}
+
+/// Notes the arguments of a contract's outermost `__init__`.
+pub fn watch_constructor(py: &mut Py, function: &Rc<Function>, scope: &Scope) {
+    if &*function.name() == "__init__"
+        && let [(_, receiver), arguments @ ..] = &scope.entries()[..]
+        && let Ok(instance) = contract_instance(py, receiver)
+    {
+        let draft = py.host.legacy.draft(&instance);
+        draft.arguments.get_or_insert_with(|| arguments.to_vec());
+        draft.constructor.get_or_insert_with(|| function.clone());
+    }
+}
+
+/// Calls a method of `sp.Contract`.
+pub(super) fn method(py: &mut Py, name: &str, mut arguments: Arguments) -> Result<Value> {
+    let (instance, span) = (contract_instance(py, &arguments.shift()?)?, py.here);
+    let deployment = py.host.legacy.deployment(&instance).filter(|_| py.host.legacy.bodies.is_empty());
+    match name {
+        "data" if deployment.is_some() => return Ok(scenario::simulated(py, "the storage")),
+        "data" => return Ok(node(Expr::new(ExprKind::Storage, span))),
+        "set_data" => return commands::assign(py, Expr::new(ExprKind::Storage, span), &arguments.only()?),
+        "__getattr__" => {
+            return match (&*py.text(&arguments.only()?)?, py.host.legacy.deployment(&instance)) {
+                ("address", Some(id)) => Ok(node(scenario::address(py, id))),
+                (name @ ("address" | "balance" | "baker" | "typed"), _) => {
+                    Ok(scenario::simulated(py, &format!("`{name}`")))
+                }
+                ("storage", _) => {
+                    let declared = &py.host.legacy.draft(&instance).storage.fields;
+                    Ok(fields(declared.iter().map(|(name, initial)| (name.clone(), node(initial.value.clone())))))
+                }
+                ("storage_type", _) => Ok(py
+                    .host
+                    .legacy
+                    .draft(&instance)
+                    .ty
+                    .as_ref()
+                    .map_or(Value::None, |(ty, _)| Sp::Type(ty.clone()).into())),
+                _ => Err(py.raise("AttributeError", "no such attribute")),
+            };
+        }
+        "__init__" if arguments.values().next().is_none() => {}
+        "__init__" | "init" | "init_storage" | "set_storage" => {
+            py.host.legacy.draft(&instance).storage = Storage::default();
+            update_storage(py, &instance, arguments)?;
+        }
+        "update_initial_storage" => update_storage(py, &instance, arguments)?,
+        "init_type" => {
+            let ty = to_type(py, &arguments.only()?)?;
+            weigh_type(py, &ty)?;
+            // A subclass declares the whole type again.
+            py.host.legacy.draft(&instance).ty = Some((ty, span));
+            py.host.legacy.draft(&instance).ty_comments = comments::at(py, span);
+        }
+        "init_entry_points_layout" | "init_entrypoints_layout" => {
+            py.host.legacy.draft(&instance).layout = Some(to_layout(py, &arguments.only()?)?);
+        }
+        "add_flag" => {
+            let flag = Flag::new(py, arguments)?;
+            py.host.legacy.draft(&instance).flags.push(flag);
+        }
+        _ => {}
+    }
+    Ok(Value::None)
+}
+
+fn initial(py: &mut Py, name: &str, value: &Value, comments: Comments) -> Result<Initial> {
+    let mut warnings = Vec::new();
+    Ok(Initial { value: to_initial(py, name, value, &mut warnings)?, parameter: None, comments, warnings })
+}
+
+fn update_storage(py: &mut Py, instance: &Rc<Instance>, arguments: Arguments) -> Result<()> {
+    match &arguments.positional[..] {
+        [] | [Value::None] => {}
+        [whole] if arguments.keywords.is_empty() => {
+            py.host.legacy.draft(instance).storage.whole = Some(initial(py, "storage", whole, Comments::default())?);
+        }
+        _ => return Err(py.refuse("the storage is one value, or named fields")),
+    }
+    let mut above_call = comments::at(py, arguments.span).before;
+    for (name, value) in &arguments.keywords {
+        let mut comments = comments::keyword_comments(py, &arguments, name);
+        comments.before.splice(0..0, above_call.drain(..));
+        if value.is_none() {
+            py.host.legacy.draft(instance).storage.fields.shift_remove(name);
+            continue;
+        }
+        let given = py.host.legacy.draft(instance).arguments.iter().flatten();
+        let mut same = given.filter(|(parameter, given)| match given.address() {
+            Some(address) => value.address() == Some(address),
+            None => parameter == name && given.is(value),
+        });
+        let parameter = same.clone().find(|(parameter, _)| parameter == name).or(same.next());
+        let parameter = parameter.map(|(parameter, _)| parameter.clone());
+        let origin = py
+            .host
+            .legacy
+            .draft(instance)
+            .place_of(parameter.as_ref())
+            .or_else(|| py.host.legacy.names.variable_of(value));
+        if let Some(Comments { before, after, .. }) = origin.map(|span| comments::at(py, span)) {
+            comments.before.extend(before);
+            match comments.after {
+                Some(_) => comments.before.extend(after),
+                None => comments.after = after,
+            }
+        }
+        let value = Initial {
+            parameter: parameter.clone(),
+            ..initial(py, parameter.as_ref().unwrap_or(name), value, comments)?
+        };
+        py.host.legacy.draft(instance).storage.fields.insert(name.clone(), value);
+    }
+    Ok(())
+}
+
+/// Puts the `storage` of a compilation target in place of the contract's own, which it gives back.
+pub fn replace_storage(py: &mut Py, contract: &Value, storage: &Value) -> Result<Storage> {
+    let instance = contract_instance(py, contract)?;
+    let former = py.host.legacy.draft(&instance).storage.clone();
+    if !storage.is_none() {
+        let whole = Some(initial(py, "storage", storage, Comments::default())?);
+        py.host.legacy.draft(&instance).storage = Storage { whole, fields: IndexMap::new() };
+    }
+    Ok(former)
+}
+
+pub fn restore_storage(py: &mut Py, contract: &Value, former: Storage) -> Result<()> {
+    contract_instance(py, contract).map(|instance| py.host.legacy.draft(&instance).storage = former)
+}
+
+/// The storage that a contract is originated with when none is given.
+pub(super) fn initial_storage(py: &mut Py, instance: &Rc<Instance>) -> Expr {
+    let span = py.here;
+    let Storage { whole, fields } = &py.host.legacy.draft(instance).storage;
+    let fields: Vec<_> = fields.iter().map(|(name, initial)| Field::new(name.clone(), initial.value.clone())).collect();
+    match whole {
+        Some(whole) => whole.value.clone(),
+        None if fields.is_empty() => convert::unit(span),
+        None => Expr::new(ExprKind::Record(fields), span),
+    }
+}
+
+impl Draft {
+    /// Where the constructor declares `parameter`, with its default.
+    fn place_of(&self, parameter: Option<&Name>) -> Option<Span> {
+        self.constructor.as_ref()?.declaration_of(parameter?)
+    }
+
+    /// Gives `contract` its storage. A field that took an argument of the constructor takes one still.
+    pub fn set_up(&self, contract: &mut Contract) -> Vec<Diagnostic> {
+        contract.entrypoints_layout = self.layout.clone();
+        let storage = |span| Expr::new(ExprKind::Storage, span);
+        let (mut body, mut parameters, mut warnings) = (Vec::new(), IndexMap::new(), Vec::new());
+        if let Some(constructor) = &self.constructor {
+            let comments = comments::of_function(constructor);
+            body.push(Stmt { kind: StmtKind::Pass, comments, span: constructor.span() });
+        }
+        if let Some((ty, span)) = &self.ty {
+            let kind = StmtKind::SetType(storage(*span), ty.clone());
+            body.push(Stmt { kind, comments: self.ty_comments.clone(), span: *span });
+        }
+        let whole = self.storage.whole.iter().map(|initial| (None, initial));
+        for (name, initial) in whole.chain(self.storage.fields.iter().map(|(name, initial)| (Some(name), initial))) {
+            let (span, mut value) = (initial.value.span, initial.value.clone());
+            if let Some(parameter) = initial.parameter.as_ref().filter(|parameter| !parameters.contains_key(*parameter))
+            {
+                let local = Local::new(parameter.clone(), span);
+                let argument = std::mem::replace(&mut value, Expr::local(&local, span));
+                parameters.insert(parameter.clone(), (local, unnamed(&argument).clone()));
+            }
+            let place = name.map_or_else(|| storage(span), |name| field(storage(span), name, span));
+            body.push(Stmt { kind: StmtKind::Assign(place, value), comments: initial.comments.clone(), span });
+            warnings.extend(initial.warnings.iter().cloned());
+        }
+        if parameters.is_empty() {
+            contract.setup = body;
+            return warnings;
+        }
+        let parameters: Vec<(Local, Expr)> =
+            self.arguments.iter().flatten().filter_map(|(name, _)| parameters.swap_remove(name)).collect();
+        for value in body.iter_mut().flat_map(|statement| parts_mut(&mut statement.kind).0) {
+            *value = over_parameters(value, &parameters);
+        }
+        let (params, arguments) =
+            parameters.into_iter().map(|(local, value)| (Param { local, ty: None }, Some(value))).unzip();
+        let init = Rc::new(tree::Function::new("__init__", params, body, contract.span));
+        contract.construction = Some(Construction { init, arguments });
+        warnings
+    }
+}
+
+/// `value`, with a parameter wherever else its argument is used. Only a literal has one type at every use.
+fn over_parameters(value: &Expr, parameters: &[(Local, Expr)]) -> Expr {
+    let written = unnamed(value).kind();
+    match parameters.iter().find(|(_, argument)| std::ptr::eq(argument.kind(), written)) {
+        Some((local, _)) if matches!(written, ExprKind::Literal(literal) if !matches!(literal, Literal::Number(_))) => {
+            Expr::local(local, value.span)
+        }
+        _ => with_operands(value, |operand| over_parameters(operand, parameters)),
+    }
+}
