@@ -86,7 +86,13 @@ fn compile_deployment(py: &mut Py, deployment: Deployment) -> Outcome<Contract> 
     let Deployment { contract: Some(contract), hints, mut warnings, stage, name, span, .. } = deployment else {
         return Err(Diagnostic::internal(deployment.span, "the contract was not kept").into());
     };
-    let contract = compile(&contract?, &hints, py.sources, &mut warnings);
+    let (tree, earlier) = (contract?, warnings.len());
+    // SmartPy fixes the types at the origination. Later calls count only where it would have left one unknown.
+    let mut contract = compile(&tree, &[], py.sources, &mut warnings);
+    if contract.is_err() && !hints.is_empty() {
+        warnings.truncate(earlier);
+        contract = compile(&tree, &hints, py.sources, &mut warnings);
+    }
     if let Stage::Originated(order) = stage
         && let Some(failure) = py.host.scenarios.failures.iter().find(|failure| failure.originations <= order)
         && let Some(cause) = failure.diagnostics.first()

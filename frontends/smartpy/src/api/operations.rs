@@ -7,6 +7,7 @@ use crate::convert::{integer, text, to_expr, to_exprs, to_optional_expr, to_type
 use crate::host::Py;
 use crate::legacy;
 use crate::object::cast;
+use crate::walk::unnamed;
 
 /// A function that is one primitive, with the names of its operands in order.
 fn primitive(path: &str) -> Option<(Prim, &'static [&'static str])> {
@@ -167,8 +168,13 @@ pub fn call(py: &mut Py, path: &str, arguments: Arguments) -> Result<Option<Expr
     }))
 }
 
-/// The address in `sp.contract(type, sp.address(...), entrypoint).unwrap_some()`.
+/// The address in `sp.contract(type, sp.address(...), entrypoint).unwrap_some()` or `sp.implicit_account(...)`.
 fn written_address(contract: &Expr) -> Option<Expr> {
+    if let ExprKind::Prim(Prim::ImplicitAccount, key_hash) = contract.kind()
+        && let ExprKind::Literal(Literal::Text(_, key_hash)) = unnamed(key_hash.first()?).kind()
+    {
+        return Some(text(Scalar::Address, key_hash, contract.span));
+    }
     let ExprKind::Prim(Prim::Unwrap(_), option) = contract.kind() else { return None };
     let ExprKind::Prim(Prim::Contract(_, entrypoint), address) = option.first()?.kind() else { return None };
     let ExprKind::Literal(Literal::Text(_, address)) = address.first()?.kind() else { return None };

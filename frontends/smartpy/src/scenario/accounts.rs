@@ -7,8 +7,9 @@ use xpile_python::{Arguments, Name, Result, Value};
 use xpile_smartpy_language::tree::{ExprKind, Literal, Scalar};
 
 use crate::convert::{text, to_expr};
+use crate::holes::hole;
 use crate::host::Py;
-use crate::object::{fields, node};
+use crate::object::{cast, fields, node};
 
 /// What deriving a key or signing costs the evaluator.
 const CURVE_STEPS: usize = 500;
@@ -43,7 +44,10 @@ pub fn make_signature(py: &mut Py, arguments: Arguments) -> Result<Value> {
             let signature = SigningKey::from_bytes(&seed).sign(&hash::blake2b(message)).to_bytes();
             Ok(node(text(Scalar::Signature, &base58::ED25519_SIGNATURE.encode(&signature), py.here)))
         }
-        _ => Ok(py.unknown("the signature of computed bytes")),
+        _ => {
+            let unknown = py.unknown("the signature of computed bytes");
+            Ok(hole(py, &unknown).map_or(unknown, |hole| node(cast(hole, Scalar::Signature))))
+        }
     }
 }
 
