@@ -3,6 +3,7 @@
 mod assignments;
 mod chains;
 mod control;
+mod dispatch;
 mod expressions;
 mod fusion;
 mod idioms;
@@ -34,6 +35,7 @@ pub struct Prepared {
 
 pub fn prepare(mut contract: Contract, warnings: &mut Vec<Diagnostic>) -> Result<Prepared, Diagnostic> {
     lower::all(&mut contract);
+    dispatch::merge_entrypoints(&mut contract, warnings);
     rows::flatten(&mut contract);
     lower::builtins(&mut contract, is_missing);
     lower::with_children(&mut contract, &xpile_passes::remove_unused_helpers);
