@@ -1,7 +1,8 @@
 //! Assignments. SmartPy cannot assign to a part of a tuple, nor say what a missing entry on the way fails with.
 
 use xpile_ir::{
-    Block, Change, Expr, ExprKind, Literal, Local, Op, Pattern, Place, Root, Span, Step, Stmt, StmtKind, TypeKind, case,
+    Block, Change, Expr, ExprKind, Literal, Local, Op, Pattern, Place, Root, Span, Step, Stmt, StmtKind, Type,
+    TypeKind, case,
 };
 
 use super::control::{branches, deliver};
@@ -88,13 +89,24 @@ impl Lifter {
             block.push(tuple.clone().set(Expr::tuple(parts)));
             return Some(block);
         }
-        let parts: Vec<Local> =
-            tuple.ty().kind().children().into_iter().map(|ty| Local::temporary("part", ty.clone())).collect();
-        block.push(unpack(Pattern::Parts(parts.iter().map(Local::pattern).collect()), tuple.read()));
-        let part = parts.get(index)?.fresh();
-        block.push(part.bind(parts[index].read()));
-        block.push(Place { path: place.path[length + 1..].to_vec(), ..part.place() }.change(change.clone()));
-        let rebuilt = parts.iter().enumerate().map(|(at, old)| if at == index { part.read() } else { old.read() });
+        let stem = xpile_passes::own_name(&tuple.read(), &self.contract).unwrap_or_else(|| "part".into());
+        let types = tuple.ty();
+        let part = |(at, ty): (usize, &Type)| Local::temporary(format!("{stem}_{at}"), ty.clone());
+        let parts: Vec<Local> = types.kind().children().into_iter().enumerate().map(part).collect();
+        let is_whole_part = length + 1 == place.path.len();
+        let is_replaced = |at| at == index && is_whole_part && matches!(change, Change::Set(_));
+        let pattern = |(at, part): (usize, &Local)| if is_replaced(at) { Pattern::Ignore } else { part.pattern() };
+        block.push(unpack(Pattern::Parts(parts.iter().enumerate().map(pattern).collect()), tuple.read()));
+        let old = parts.get(index)?;
+        let new = match change.clone().applied_to(old.read()).filter(|_| is_whole_part) {
+            Some(new) => new,
+            None => {
+                let part = named(&format!("new_{}", old.name), old.read(), &mut block);
+                block.push(Place { path: place.path[length + 1..].to_vec(), ..part.place() }.change(change.clone()));
+                part.read()
+            }
+        };
+        let rebuilt = parts.iter().enumerate().map(|(at, old)| if at == index { new.clone() } else { old.read() });
         block.push(found(tuple).set(Expr::tuple(rebuilt)));
         Some(block)
     }
@@ -174,7 +186,7 @@ impl Lifter {
     }
 }
 
-fn has_compound_form(op: &Op, ty: &xpile_ir::Type, value: &Expr) -> bool {
+fn has_compound_form(op: &Op, ty: &Type, value: &Expr) -> bool {
     let takes_nat = *ty.kind() == TypeKind::Int && *value.ty.kind() == TypeKind::Nat;
     matches!(op, Op::Add | Op::Sub | Op::Mul | Op::Concat) && (*ty == value.ty || takes_nat)
 }

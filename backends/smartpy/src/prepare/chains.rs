@@ -54,11 +54,17 @@ struct Chains(FunctionEffects);
 impl Chains {
     fn flat(&self, chain: &Stmt) -> Option<Block> {
         let (mut tests, mut arms, mut rest) = (Tests::default(), Vec::new(), std::slice::from_ref(chain));
-        while let [stmt @ Stmt { kind: StmtKind::If(condition, then, otherwise), .. }] = rest
-            && tests.admits(condition)
-        {
-            arms.push((stmt, then));
-            rest = otherwise;
+        while let [stmt @ Stmt { kind: StmtKind::If(condition, then, otherwise), .. }] = rest {
+            // An arm that does nothing has been turned round.
+            let (body, later) = if tests.admits(condition) {
+                (then, otherwise)
+            } else if otherwise.is_empty() && !arms.is_empty() && tests.admits(&condition.clone().negated()) {
+                (otherwise, then)
+            } else {
+                break;
+            };
+            arms.push((stmt, body));
+            rest = later;
         }
         let mut subject = tests.subject.filter(|_| arms.len() >= FEWEST_TESTS && !returns(chain))?;
         let mut block = Vec::new();

@@ -134,8 +134,8 @@ impl Lifter {
 
     pub fn copy_if_assigned(&self, local: &mut Local, body: &mut Block) {
         if self.assigned.contains(&local.id) {
-            let fixed = Local::temporary(format!("initial_{}", local.name), local.ty.clone());
-            body.insert(0, local.bind(fixed.read()));
+            let fixed = local.fresh();
+            body.insert(0, Local { name: format!("new_{}", local.name).into(), ..local.clone() }.bind(fixed.read()));
             *local = fixed;
         }
     }
@@ -163,11 +163,18 @@ impl Lifter {
     }
 
     fn matching(&self, mut choice: Match<Block>, span: Span, out: &mut Block) {
+        let is_list = matches!(choice.subject.ty.kind(), TypeKind::List(_));
+        let is_used = |local: &Local, body: &Block| {
+            let effects = self.effects.of_block(body);
+            effects.reads.contains(&local.id) || effects.writes.contains(&local.id)
+        };
         for arm in &mut choice.arms {
             if !arm.comments.is_empty() {
                 arm.body.insert(0, Stmt { kind: StmtKind::Pass, comments: std::mem::take(&mut arm.comments), span });
             }
-            if let Pattern::Bind(local) = &mut arm.payload
+            if !arm.payload.locals().iter().any(|local| is_used(local, &arm.body)) && !is_list {
+                arm.payload = Pattern::Ignore;
+            } else if let Pattern::Bind(local) = &mut arm.payload
                 && &*local.name == "the"
             {
                 local.name = xpile_passes::name_for(&unwrap(choice.subject.clone(), arm.case), &self.contract).into();
@@ -175,7 +182,6 @@ impl Lifter {
             }
         }
         let result = choice.bodies().find_map(result_type).filter(|ty| *ty != Type::unit());
-        let is_list = matches!(choice.subject.ty.kind(), TypeKind::List(_));
         let has_long_rest = choice.otherwise.as_ref().is_some_and(|rest| !rest.is_empty())
             && choice.arms.len() + 1 < choice.subject.ty.case_count();
         let can_test = !is_list && !choice.subject.ty.holds_ticket();
@@ -244,12 +250,12 @@ fn fail_beforehand(list: &mut Expr, empty: &mut Block, out: &mut Block) {
         return hide.block(empty);
     }
     *list = shared("items", list.take(), out);
-    let has_items = Expr::op(Op::Gt, [Expr::op(Op::Size, [list.clone()]), Expr::nat(0)]);
+    let size = |op| Expr::op(op, [Expr::op(Op::Size, [list.clone()]), Expr::nat(0)]);
     out.push(match &std::mem::take(empty)[..] {
         [Stmt { kind: StmtKind::Fail(error), comments, .. }] => {
-            Stmt { comments: comments.clone(), ..Stmt::assert(has_items, error.clone()) }
+            Stmt { comments: comments.clone(), ..Stmt::assert(size(Op::Gt), error.clone()) }
         }
-        failure => Stmt::branch(has_items.negated(), failure.to_vec(), Vec::new()),
+        failure => Stmt::branch(size(Op::Eq), failure.to_vec(), Vec::new()),
     });
 }
 

@@ -89,7 +89,11 @@ pub fn respell(lifter: &Lifter, expr: &mut Expr) -> Option<Expr> {
             // Taking an amount as a number needs half a line, so it gets a whole one.
             (Op::Add | Op::Sub | Op::Mul, operands) => {
                 let number = operands.iter_mut().find(|it| matches!(it.kind, ExprKind::Op(Op::MutezToNat, _)))?;
-                *number = named("mutez", number.take(), &mut block).read().after(block);
+                let ExprKind::Op(_, amount) = &number.kind else { return None };
+                let name = xpile_passes::own_name(amount.first()?, &lifter.contract);
+                *number = named(&name.map_or("mutez".into(), |name| name + "_mutez"), number.take(), &mut block)
+                    .read()
+                    .after(block);
                 return Some(expr.take());
             }
             (Op::Xor, _) if ty == Type::bool() => Expr::op(Op::Ne, std::mem::take(operands)),

@@ -24,6 +24,7 @@ use xpile_ir::{Block, Contract, Diagnostic, Expr, ExprKind, Literal, Local, Loca
 use xpile_passes::lower;
 
 pub use self::lambdas::named_function;
+pub use self::lift::operands;
 
 pub struct Prepared {
     pub contract: Contract,

@@ -56,10 +56,13 @@ impl Presence {
             StmtKind::For(pattern, over, body) => {
                 self.expr(over, facts);
                 let mut inside = facts.clone();
-                if let Pattern::Parts(parts) = pattern
-                    && let [Pattern::Bind(key), _] = &parts[..]
-                {
-                    self.learn([key.read(), over.clone()], &mut inside);
+                let walked = match (&*pattern, &over.kind) {
+                    (Pattern::Parts(parts), _) if let [Pattern::Bind(key), _] = &parts[..] => Some((key, &*over)),
+                    (Pattern::Bind(key), ExprKind::Op(Op::Keys, maps)) => maps.first().map(|map| (key, map)),
+                    _ => None,
+                };
+                if let Some((key, map)) = walked {
+                    self.learn([key.read(), map.clone()], &mut inside);
                     body.iter().for_each(|stmt| self.forget(stmt, &mut inside));
                 }
                 self.block(body, inside);
@@ -147,11 +150,14 @@ impl Presence {
         facts
     }
 
-    /// Only a variable or a stored map is followed: no other name can change it.
+    /// A map inside another map is not followed, since another key could change it.
     fn learn(&self, fact: [Expr; 2], facts: &mut Facts) {
         let [key, map] = &fact;
-        let is_followed = map.as_stored().is_some() || matches!(map.kind, ExprKind::Local(_));
-        if is_followed && !self.effects.of(key).changes_state() && facts.len() < MOST_FACTS && !facts.contains(&fact) {
+        if super::is_simple(map)
+            && !self.effects.of(key).changes_state()
+            && facts.len() < MOST_FACTS
+            && !facts.contains(&fact)
+        {
             facts.push(fact);
         }
     }

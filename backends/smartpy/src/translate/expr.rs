@@ -68,7 +68,10 @@ impl Translator<'_> {
                     fields.fold(Expr::apply("sp.record", []), |record, (name, value)| record.keyword(name, value))
                 ])
             }
-            ExprKind::Unwrap { value, case, error } => self.unwrap(value, *case, error)?,
+            ExprKind::Unwrap { value, case, error } => match plain_division(expr) {
+                Some(_) => self.unwrap(value, *case, &ir::Expr::unspecified_error())?,
+                None => self.unwrap(value, *case, error)?,
+            },
             ExprKind::UnwrapOr(lookup, default) => {
                 let (key, map) = self.lookup(lookup)?.ok_or_else(|| unprepared(expr))?;
                 map.method("get", [key]).keyword("default", self.expr(default, Context::Known)?)

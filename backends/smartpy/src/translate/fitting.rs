@@ -1,9 +1,12 @@
 //! Of several ways to write a statement, takes the one with the fewest lines, and so names a part only to keep a
 //! long line from falling apart.
 
-use super::{Translator, names};
-use crate::print;
+use xpile_ir::{self as ir, Effects, ExprKind, Local, Op};
+
+use super::expr::as_division;
+use super::{Site, Translated, Translator, names};
 use crate::syntax::{Expr, StmtKind};
+use crate::{prepare, print};
 
 impl Translator<'_> {
     /// The lines that the statement takes in the block being translated.
@@ -21,6 +24,67 @@ impl Translator<'_> {
             }
         }
         way
+    }
+
+    /// The statement; or, if that is shorter, a variable for its first lookup or remainder and then the rest.
+    pub(super) fn fitted_stmt(&mut self, stmt: &ir::Stmt, rest: &mut &[ir::Stmt]) -> Translated<Vec<StmtKind>> {
+        let Some(steps) = self.in_two_steps(stmt) else { return self.stmt(stmt, rest) };
+        let whole = self.trial(std::slice::from_ref(stmt), rest)?;
+        let is_shorter = whole > steps.len() && self.trial(&steps, rest)? < whole;
+        self.each_stmt(if is_shorter { &steps } else { std::slice::from_ref(stmt) }, rest)
+    }
+
+    fn each_stmt(&mut self, steps: &[ir::Stmt], mut rest: &[ir::Stmt]) -> Translated<Vec<StmtKind>> {
+        Ok(steps.iter().map(|step| self.stmt(step, &mut rest)).collect::<Translated<Vec<_>>>()?.concat())
+    }
+
+    /// The lines that the steps would take, with the errors that they would name.
+    fn trial(&mut self, steps: &[ir::Stmt], rest: &[ir::Stmt]) -> Translated<usize> {
+        let known = self.module.errors.len();
+        let kinds = self.scoped(|translator| translator.each_stmt(steps, rest))?;
+        let named = self.module.errors.split_off(known);
+        named.iter().for_each(|(name, _)| _ = self.module.taken.remove(name));
+        Ok(kinds.iter().map(|kind| self.height(kind)).sum::<usize>() + named.len())
+    }
+
+    fn in_two_steps(&self, stmt: &ir::Stmt) -> Option<[ir::Stmt; 2]> {
+        use ir::StmtKind as S;
+        let is_plain =
+            matches!(stmt.kind, S::Let(ir::Pattern::Bind(_), _) | S::Assign(..) | S::Assert { .. } | S::Return(_));
+        let mut second = (is_plain && self.site != Site::Constructor).then(|| stmt.clone())?;
+        let parts = match &mut second.kind {
+            S::Let(_, value) | S::Return(value) => prepare::operands(value),
+            S::Assert { condition, .. } => vec![condition],
+            S::Assign(_, change) => change.operands_mut(),
+            _ => return None,
+        };
+        let (name, part) = self.first_nameable(parts, &mut Effects::default())?;
+        let local = Local::temporary(name, part.ty.clone());
+        Some([local.bind(std::mem::replace(part, local.read())), second])
+    }
+
+    /// The first part that has an obvious name, if it may run before what `earlier` stands for.
+    fn first_nameable<'e>(
+        &self,
+        parts: Vec<&'e mut ir::Expr>,
+        earlier: &mut Effects,
+    ) -> Option<(String, &'e mut ir::Expr)> {
+        parts.into_iter().find_map(|part| {
+            let effects = self.effects.of(part);
+            let name = match &part.kind {
+                ExprKind::Field(division, 1) if as_division(division).is_some() => Some("remainder".to_owned()),
+                ExprKind::Unwrap { value, .. } | ExprKind::UnwrapOr(value, _) => {
+                    matches!(value.kind, ExprKind::Op(Op::Get, _)).then(|| xpile_passes::name_for(part, self.contract))
+                }
+                _ => None,
+            };
+            let found = match name.filter(|_| effects.commutes_with(earlier) && !part.ty.holds_ticket()) {
+                Some(name) => Some((name, part)),
+                None => self.first_nameable(prepare::operands(part), earlier),
+            };
+            earlier.add(&effects);
+            found
+        })
     }
 
     /// A statement that sets a free variable to `value`, and that variable. It is not in scope yet.

@@ -19,7 +19,7 @@ impl Translator<'_> {
                 block = rest;
                 let mut comments = stmt.comments.clone();
                 comments.absorb(translator.field_comments(stmt));
-                let kinds = translator.stmt(stmt, &mut block)?;
+                let kinds = translator.fitted_stmt(stmt, &mut block)?;
                 let mut comments = Some(comments::convert(&comments));
                 out.extend(kinds.into_iter().map(|kind| Stmt { kind, comments: comments.take().unwrap_or_default() }));
             }
@@ -51,7 +51,7 @@ impl Translator<'_> {
     }
 
     /// It may take over the next statement, from `rest`.
-    fn stmt(&mut self, stmt: &ir::Stmt, rest: &mut &[ir::Stmt]) -> Translated<Vec<StmtKind>> {
+    pub(super) fn stmt(&mut self, stmt: &ir::Stmt, rest: &mut &[ir::Stmt]) -> Translated<Vec<StmtKind>> {
         use ir::StmtKind as S;
         Ok(vec![match &stmt.kind {
             S::Pass => StmtKind::Nothing,
