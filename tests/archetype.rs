@@ -72,6 +72,8 @@ fn a_view_keeps_its_declared_argument() {
     let functions = "function f(x : nat) : nat { return (x + 1) } function g(x : nat) : nat { return f(f(x)) }";
     let usage = "view v(x : nat) : nat { return g(x) } entry e() { o := self.v(1) }";
     check(&format!(" variable o : option<nat> = none {functions} {usage}"), "Some 3", "adds a lambda");
+    let function = "function g(x : nat) : nat { return (contains([1], x) ? 5 : 6) }";
+    check(&format!(" variable o : option<nat> = none {function} {usage}"), "Some 5", "adds a lambda");
 }
 
 #[test]
@@ -114,16 +116,27 @@ fn a_partition_evaluates_its_keys_late() {
 }
 
 #[test]
-fn an_empty_view_evaluates_no_operand() {
-    let body = |view| format!(" {ROWS} variable b : bool = true entry e() {{ b := a.{view}.contains(a[9].v) }}");
-    check(&body("head(0)"), "b = False", "");
-    check(&body("head(1)"), "ASSET_NOT_FOUND", "");
+fn failures_come_in_the_official_order() {
+    let first = |code: &str| {
+        let code = code.replace("FIRST", r#"(o ? the : fail_expr("FIRST"))"#).replace("LATER", "(1 div (0 * level))");
+        let state = "record r { x : nat; y : nat } variable z : r = { 0; 0 } variable o : option<nat> = none";
+        check(&format!(" {ROWS} {state} entry e() {{ {code} }}"), "FIRST", "");
+    };
+    first("const b = a.head(LATER).contains(FIRST)");
+    first("z := { z with y = LATER; x = FIRST }");
+    first("a.update(1, { w += LATER; v += FIRST })");
 }
 
 #[test]
-fn a_query_inside_the_changes_of_a_lone_field_is_refused() {
-    let body = format!(" {ROWS} asset b {{ id : nat; n : nat }} entry e() {{ b.update(1, {{ n += a.sum(v) }}) }}");
-    assert!(command(&body, &["check", "c.arl"]).exits(1).stderr.contains("from the row being updated"));
+fn another_the_inside_changes_is_refused_where_it_would_be_misread() {
+    let checked =
+        |code| command(&format!(" {ROWS} asset b {{ id : nat; n : nat }} entry e() {{ {code} }}"), &["check", "c.arl"]);
+    for code in ["b.update(1, { n += a.sum(v) })", "a[1].v += (a[2] ? the.w : 0)"] {
+        assert!(checked(code).exits(1).stderr.contains("from the row being updated"));
+    }
+    for code in ["b.add_update(1, { n := a.sum(v) })", "a[1].v += (a[2]?.w ? the : 0)", "a[1].v += b.sum(n)"] {
+        checked(code).exits(0);
+    }
 }
 
 #[test]

@@ -3,8 +3,8 @@
 
 use xpile_ir::visit::{Visit, walk};
 use xpile_ir::{
-    Action, Alias, Answer, AssetPart, Contract, Diagnostic, Expr, ExprKind, FunctionEffects, LinkKind, Local, Rows,
-    Stmt, StmtKind,
+    Action, Alias, Answer, Asset, Contract, Diagnostic, Expr, ExprKind, FunctionEffects, LinkKind, Local, Rows, Stmt,
+    StmtKind,
 };
 
 /// Gives the errors that it finds.
@@ -86,15 +86,15 @@ impl Visit for Checker<'_> {
         if let Rows::Linked { key, .. } = rows {
             self.late(rows, key);
         }
-        // With one field beside the key, that field stands for any other asset's too.
-        let has_one_field = asset.defaults.len() == asset.keys.len() + 1;
-        if let Action::Update(_, changes) | Action::AddUpdate(_, changes) | Action::UpdateAll(changes) = action {
-            let operands = changes.fields.iter().flat_map(|(_, change)| change.operands());
-            for operand in
-                operands.filter(|operand| operand.any(|part| reads_other_row(part, &changes.row, has_one_field)))
-            {
-                self.refuse(operand, "the official compiler reads the fields in this query from the row being updated");
-            }
+        let changes = match action {
+            // That form becomes a plain `put`.
+            Action::AddUpdate(_, changes) if asset.is_replaced_by(changes) => return,
+            Action::Update(_, changes) | Action::AddUpdate(_, changes) | Action::UpdateAll(changes) => changes,
+            _ => return,
+        };
+        let operands = changes.fields.iter().flat_map(|(_, change)| change.operands());
+        for operand in operands.filter(|operand| operand.any(|part| is_misread(part, asset, &changes.row))) {
+            self.refuse(operand, "the official compiler reads the fields in this value from the row being updated");
         }
     }
 
@@ -109,10 +109,12 @@ impl Visit for Checker<'_> {
     }
 }
 
-/// Whether this reads a row that some query walks: of the same asset, or with `of_any_asset`, of any.
-fn reads_other_row(expr: &Expr, updated: &Local, of_any_asset: bool) -> bool {
-    let ExprKind::Local(row) = &expr.kind else { return false };
-    let is_row =
-        row.ty == updated.ty || of_any_asset && matches!(row.ty.alias(), Some(Alias::Asset(_, AssetPart::Row)));
-    row != updated && is_row && &*row.name == "the"
+/// Whether this is a field of some other `the` than the row being updated, which that row has too. With one field
+/// beside its key, the official compiler takes that one for any.
+fn is_misread(expr: &Expr, asset: &Asset, updated: &Local) -> bool {
+    let ExprKind::Field(record, _) = &expr.kind else { return false };
+    let ExprKind::Local(other) = &record.kind else { return false };
+    let is_same_asset = matches!(other.ty.alias(), Some(Alias::Asset(name, _)) if *name == asset.name);
+    let has_field = is_same_asset || asset.defaults.len() == asset.keys.len() + 1;
+    other != updated && !other.generated && &*other.name == "the" && other.ty.fields().is_some() && has_field
 }

@@ -2,6 +2,7 @@
 
 mod asset_operands;
 mod effects;
+mod field_order;
 mod initial;
 mod inlined_calls;
 pub mod rationals;
@@ -19,6 +20,7 @@ pub fn contract(contract: &mut Contract, is_old: bool, warnings: &mut Vec<Diagno
     errors.extend(asset_operands::check(contract, warnings));
     errors.extend(inlined_calls::settle(contract, warnings));
     if errors.is_empty() {
+        field_order::settle(contract);
         rationals::fold(contract);
     }
     errors

@@ -137,9 +137,10 @@ impl Assets {
     /// Stores the row that `start` gives, with the changes made.
     fn rewrite(&self, table: &Table, key: &Expr, start: Expr, mut changes: Changes) -> Block {
         let mut block = Vec::new();
-        // The other asset is checked before this row is looked for, unless the change needs the row.
-        let is_early = !reads_row(&changes);
-        for (field, change) in changes.fields.iter_mut().filter(|_| is_early) {
+        // The other asset is checked for new keys before this row is looked for, unless the change needs the row.
+        let needs_row = reads_row(&changes);
+        let is_early = |change: &Change| !needs_row && !matches!(change, Change::RemoveAll(_));
+        for (field, change) in changes.fields.iter_mut().filter(|(_, change)| is_early(change)) {
             *change = self.unlinked(table, *field, change.clone(), &mut block);
         }
         let row = named("row", start, &mut block);
@@ -155,7 +156,7 @@ impl Assets {
             for operand in change.operands_mut() {
                 table.bind_row(operand, &changes.row, key, &old.read());
             }
-            let change = if is_early { change } else { self.unlinked(table, field, change, &mut block) };
+            let change = if is_early(&change) { change } else { self.unlinked(table, field, change, &mut block) };
             apply(row.place().field(table.asset.value_index(field).unwrap_or_default()), change, &mut block);
         }
         block.push(table.put(key.clone(), row.read()));

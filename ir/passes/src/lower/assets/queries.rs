@@ -130,16 +130,13 @@ impl Assets {
         }
     }
 
-    /// Like a count, the key that a view is searched for is evaluated for each row.
+    /// The key that a view is searched for is evaluated before the view.
     fn contains(&self, rows: Rows, key: Expr) -> Expr {
-        let holder = self.holder(rows);
-        if self.effects.of(&key).is_pure() || !matches!(holder.ty.kind(), TypeKind::List(_)) {
-            return binary(Op::Contains, key, holder);
-        }
-        let mut block = Vec::new();
-        let keys = named("keys", holder, &mut block);
-        let has_rows = binary(Op::Ne, unary(Op::Size, keys.read()), Expr::nat(0));
-        has_rows.and(binary(Op::Contains, key, keys.read())).after(block)
+        let (holder, mut block) = (self.holder(rows), Vec::new());
+        let is_view = matches!(holder.ty.kind(), TypeKind::List(_));
+        let is_early = is_view && !self.effects.of(&key).commutes_with(&self.effects.of(&holder));
+        let key = if is_early { named("key", key, &mut block).read() } else { key };
+        binary(Op::Contains, key, holder).after(block)
     }
 
     /// The official compiler evaluates a count for each row, so one that fails does not where there is no row.
