@@ -67,6 +67,12 @@ impl<'a> Job<'a> {
         messages.chain(more.map(|text| Message::unplaced(Severity::Note, text, None))).collect()
     }
 
+    pub fn take_messages(&mut self) -> Vec<Message> {
+        let messages = self.messages();
+        self.diagnostics.clear();
+        messages
+    }
+
     pub fn step<T>(&mut self, work: impl FnOnce(&mut Vec<Diagnostic>) -> Result<T, Vec<Diagnostic>>) -> Option<T> {
         work(&mut self.diagnostics).map_err(|errors| self.diagnostics.extend(errors)).ok()
     }

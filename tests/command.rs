@@ -135,6 +135,12 @@ fn run_prints_the_outcome() {
 }
 
 #[test]
+fn run_shows_the_warnings_of_its_source() {
+    let folder = Folder::new().with("fixed.arl", "archetype fixed(n : nat = 1)\nentry add() { n += 1 }");
+    assert!(folder.run("run fixed.arl --param n=5").exits(0).stderr.contains("warning"));
+}
+
+#[test]
 fn verify_finds_a_boundary_and_its_replay_shows_it() {
     let folder = Folder::new().with("strict.arl", &TIP_JAR.replace(">=", ">").replace("tip_jar", "strict"));
     assert!(folder.run("verify tip_jar.arl tip_jar.arl").exits(0).stdout.contains("testing, not proof"));
@@ -162,6 +168,20 @@ fn verify_reaches_a_difference_behind_a_secret_and_several_calls() {
     let folder = Folder::new().with("a.arl", &vault(1)).with("b.arl", &vault(2));
     let report = folder.run("verify a.arl b.arl").exits(1).stdout;
     assert!(report.contains("4. entrypoint `open`") && report.contains("storage.prize differs"), "{report}");
+}
+
+#[test]
+fn verify_gathers_a_quorum() {
+    let club = |fee| {
+        format!(
+            "archetype club\nvariable members : set<address> = []\nvariable fee : nat = 0\n\
+             entry join(who : address) {{ members.add(who) }}\nentry dissolve() {{ members := [] }}\n\
+             entry open() {{ do_require(length(members) > 11, \"NO_QUORUM\"); fee := {fee} }}"
+        )
+    };
+    let report =
+        Folder::new().with("a.arl", &club(1)).with("b.arl", &club(2)).run("verify a.arl b.arl").exits(1).stdout;
+    assert!(report.contains("13. entrypoint `open`"), "{report}");
 }
 
 #[test]

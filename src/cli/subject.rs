@@ -28,10 +28,16 @@ impl<'a> Side<'a> {
     pub fn read(input: &'a Input, options: &'a Options, console: &Console) -> Option<Self> {
         match input {
             Input::Script(file) => Some(Self::Script(file)),
-            Input::Source(source) => Self::of_job(Job::new(source, options), console),
+            Input::Source(source) => {
+                let mut job = Job::new(source, options);
+                let contract = job.read().map(Box::new);
+                console.report(&job.take_messages());
+                Some(Self::Source(job, contract?))
+            }
         }
     }
 
+    /// For a job whose warnings were already shown.
     pub fn of_job(mut job: Job<'a>, console: &Console) -> Option<Self> {
         let contract = job.read().map(Box::new);
         if contract.is_none() {

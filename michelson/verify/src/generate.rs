@@ -8,7 +8,7 @@ use xpile_michelson::{Address, Curve, Form, Key, List, MAX_MUTEZ, Node, Prim, Pr
 
 use crate::pool::{Pool, number};
 use crate::random::Random;
-use crate::world::{accounts, contracts, keys};
+use crate::world::{accounts, contracts, keys, stranger};
 
 /// Items in collections, for one value.
 const ITEMS: usize = 12;
@@ -152,6 +152,7 @@ impl<'a> Generator<'a> {
         match self.pooled(Prim::address) {
             Some(Value::Address(known)) if self.random.one_in(2) => known,
             _ if self.random.one_in(4) => contracts[self.random.below(contracts.len())].clone(),
+            _ if self.random.one_in(6) => stranger(self.random),
             _ => accounts[self.random.below(accounts.len())].clone(),
         }
     }

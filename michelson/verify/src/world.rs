@@ -4,6 +4,7 @@
 use std::rc::Rc;
 
 use num_bigint::BigInt;
+use num_traits::ToPrimitive;
 use xpile_interpreter::{Context, World};
 use xpile_michelson::{Address, Form, Key, KeyHash, Prim, Type, Value, binary, hash};
 
@@ -13,10 +14,13 @@ use crate::random::{Random, mix};
 
 /// Comparisons of one call that are kept.
 const TRACED: usize = 256;
+/// The widest gap between two counts that the search closes step by step.
+const NEAR: u64 = 24;
 
 thread_local! {
     static KEYS: [Key; 4] = [0, 1, 2, 3].map(key);
     static ACCOUNTS: [Rc<Address>; 4] = keys().map(|key| Rc::new(Address::account(key.hash())));
+    static CROWD: Vec<Rc<Address>> = (4..32).map(|it| Rc::new(Address::account(key(it).hash()))).collect();
     static CONTRACTS: [Rc<Address>; 4] = [0, 1, 2, 3].map(|it| Rc::new(Address::contract(hash::blake2b_160(&[it, 1]))));
 }
 
@@ -26,6 +30,11 @@ pub(crate) fn keys() -> [Key; 4] {
 
 pub fn accounts() -> [Rc<Address>; 4] {
     ACCOUNTS.with(Clone::clone)
+}
+
+/// One of many more accounts, for a contract that wants a quorum.
+pub(crate) fn stranger(random: &mut Random) -> Rc<Address> {
+    CROWD.with(|crowd| crowd[random.below(crowd.len())].clone())
 }
 
 /// The contract under test, two others, and an address at which nothing is originated.
@@ -45,6 +54,8 @@ pub struct Trace {
     pub branches: Vec<u32>,
     /// A hash for each comparison, of its place and of how it came out.
     pub outcomes: Vec<u64>,
+    /// For each comparison of two near numbers, a hash of its place and how far apart they were.
+    pub gaps: Vec<(u64, u64)>,
     /// Values compared, and keys with the collection searched.
     pub questions: Vec<(Value, Value)>,
     place: u64,
@@ -143,6 +154,11 @@ impl World for StandIns<'_> {
 
     fn compared(&mut self, left: &Value, right: &Value) {
         self.note(left, right, (left.cmp(right) as i8 + 2) as u64);
+        if let (Value::Int(left), Value::Int(right), ..TRACED) = (left, right, self.trace.gaps.len())
+            && let Some((left, right)) = left.to_i64().zip(right.to_i64())
+        {
+            self.trace.gaps.extend(Some((self.trace.place, left.abs_diff(right))).filter(|(_, gap)| *gap <= NEAR));
+        }
     }
 
     fn searched(&mut self, key: &Value, collection: &Value) {

@@ -1,25 +1,24 @@
 //! Looks for a call on which two scripts differ. A call that reaches something new is kept and varied.
 
-use std::collections::HashSet;
+mod moves;
+
 use std::rc::Rc;
 
-use xpile_interpreter::Context;
-use xpile_michelson::{MAX_MUTEZ, Prim, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
+use xpile_michelson::Value;
 
 use crate::generate::{Generator, plainest};
 use crate::interface::Interface;
 use crate::judge::{Judge, Ruling, Trial};
-use crate::pool::{Pool, number};
+use crate::pool::Pool;
 use crate::random::{Random, mix};
-use crate::world::{accounts, own_address};
-use crate::{Agreement, Call, Counterexample, Settings, Subject, Target, Verdict, shrink, steer};
+use crate::{Agreement, Call, Counterexample, DEFAULT_CALLS, Settings, Subject, Target, Verdict, shrink};
 
-/// Calls without anything new after which the search ends, and as many again for each branch not reached.
-const PATIENCE: usize = 1500;
-const PATIENCE_PER_BRANCH: usize = 5000;
-const STEPS_PER_CALL: u64 = 4000;
-const CHAIN_LENGTH: usize = 8;
-const WALK_LENGTH: usize = 6;
+/// Effort without anything new after which the search ends, and more for each branch not reached.
+const PATIENCE: usize = 3000;
+const PATIENCE_PER_BRANCH: usize = 250;
+/// A call of this many steps is twice the effort of a short one.
+const STEPS_PER_CALL: u64 = 1000;
 const MAX_HISTORY: usize = 60;
 const MAX_STORAGE_WEIGHT: u64 = 20_000;
 const MADE_UP_STORAGES: usize = 24;
@@ -40,6 +39,7 @@ struct Attempt {
     call: Call,
     questions: Rc<[(Value, Value)]>,
     after: Option<Rc<State>>,
+    is_news: bool,
 }
 
 struct Search<'a> {
@@ -50,8 +50,10 @@ struct Search<'a> {
     recent: Pool,
     states: Vec<Rc<State>>,
     kept: Vec<Attempt>,
-    features: HashSet<u64>,
-    reached: [HashSet<u32>; 2],
+    features: FxHashSet<u64>,
+    /// The narrowest gap seen at each comparison.
+    gaps: FxHashMap<u64, u64>,
+    reached: [FxHashSet<u32>; 2],
     has_succeeded: Vec<bool>,
     so_far: Agreement,
     last_news: usize,
@@ -77,7 +79,8 @@ pub fn search(
         recent: Pool::default(),
         states: Vec::new(),
         kept: Vec::new(),
-        features: HashSet::new(),
+        features: FxHashSet::default(),
+        gaps: FxHashMap::default(),
         reached: Default::default(),
         so_far: Agreement::default(),
         last_news: 0,
@@ -148,9 +151,14 @@ impl Search<'_> {
 
     fn goes_on(&self, settings: Settings) -> bool {
         let missed = self.branches().map(|(reached, all)| all.saturating_sub(reached)).into_iter().max().unwrap_or(0);
-        let patience = (PATIENCE + self.last_news + PATIENCE_PER_BRANCH * missed).min(settings.calls / 2 + 1);
-        let has_steps = self.steps / STEPS_PER_CALL < settings.calls as u64;
-        self.so_far.calls < settings.calls.min(self.last_news + patience) && has_steps && !self.states.is_empty()
+        // Who asks for more calls wants a longer look.
+        let patience = (PATIENCE + PATIENCE_PER_BRANCH * missed).saturating_mul(settings.calls.div_ceil(DEFAULT_CALLS));
+        let limit = self.last_news.saturating_add(patience).min(settings.calls.saturating_mul(4));
+        self.so_far.calls < settings.calls && self.effort() < limit && !self.states.is_empty()
+    }
+
+    fn effort(&self) -> usize {
+        self.so_far.calls + (self.steps / STEPS_PER_CALL) as usize
     }
 
     fn agreement(&self) -> Agreement {
@@ -161,131 +169,6 @@ impl Search<'_> {
             notes: self.interface.notes.iter().chain(self.judge.caveats.borrow().iter()).cloned().collect(),
             ..self.so_far
         }
-    }
-
-    /// A few calls in a row: from any state, after a variation of a kept call, or slipped in before one.
-    fn round(&mut self) -> Searched<()> {
-        let kept = if self.random.one_in(2) { self.random.pick_late(&self.kept) } else { self.random.pick(&self.kept) };
-        let (mut from, goal) = match (kept.cloned(), self.random.below(4)) {
-            (Some(kept), 0) => (kept.state, Some(kept.call)),
-            (Some(kept), 1 | 2) => {
-                let varied = self.vary(&kept)?;
-                (self.insist(varied)?.unwrap_or(kept.state), None)
-            }
-            _ => match self.pick_state() {
-                Some(state) => (state, None),
-                None => return Ok(()),
-            },
-        };
-        let mut last: Option<Call> = None;
-        for _ in 0..self.random.below(WALK_LENGTH) + usize::from(goal.is_some() || self.kept.is_empty()) {
-            let known = self.random.pick(&self.kept).map(|kept| kept.call.clone()).filter(|_| self.random.one_in(3));
-            let again = last.take().filter(|_| self.random.one_in(3));
-            let Some(call) = again.or(known).or_else(|| self.fresh_call(&from)) else { continue };
-            let first = self.attempt(&from, call)?;
-            let Some(after) = self.insist(first)?.filter(|after| !Rc::ptr_eq(after, &from)) else { continue };
-            last = after.origin.as_ref().map(|(_, call)| call.clone());
-            from = after;
-            if let Some(goal) = &goal {
-                self.attempt(&from, goal.clone())?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Varies a call until it succeeds, and gives the state after it.
-    fn insist(&mut self, mut attempt: Attempt) -> Searched<Option<Rc<State>>> {
-        for _ in 0..CHAIN_LENGTH {
-            if attempt.after.is_some() || attempt.questions.is_empty() {
-                break;
-            }
-            let next = self.vary(&attempt)?;
-            if next.after.is_some() || next.questions.len() >= attempt.questions.len() {
-                attempt = next;
-            }
-        }
-        Ok(attempt.after)
-    }
-
-    fn pick_state(&mut self) -> Option<Rc<State>> {
-        let states = &self.states;
-        if self.random.one_in(2) { self.random.pick_late(states) } else { self.random.pick(states) }.cloned()
-    }
-
-    fn fresh_call(&mut self, state: &State) -> Option<Call> {
-        let targets = &self.interface.targets;
-        let picks = [self.random.below(targets.len()), self.random.below(targets.len())];
-        let at = picks.into_iter().find(|at| self.has_succeeded.get(*at) == Some(&false)).unwrap_or(picks[0]);
-        let (target, ty) = targets.get(at)?.clone();
-        let pools = [&state.pool, &state.pool, &self.constants, &self.recent];
-        let mut generator = Generator::new(&mut self.random, &pools);
-        let argument = generator.value(&ty)?;
-        let mut mutez = |rarity| match (generator.random.one_in(rarity), generator.number(Prim::mutez)) {
-            (true, Value::Mutez(amount)) => amount,
-            _ => 0,
-        };
-        let (amount, held) = (mutez(3), mutez(1));
-        let sender = Rc::new(generator.address().with_entrypoint("default"));
-        let other = generator.random.pick(&accounts())?.clone();
-        let before = state.origin.as_ref().map(|(_, call)| &call.context).filter(|_| generator.random.one_in(2));
-        let context = Context {
-            source: if sender.is_contract() || generator.random.one_in(3) { other } else { sender.clone() },
-            sender,
-            self_address: own_address(),
-            amount,
-            balance: held.saturating_add(amount).min(MAX_MUTEZ),
-            now: before.map(|it| it.now.clone()).or_else(|| number(&generator.number(Prim::timestamp)))?,
-            level: number(&generator.number(Prim::nat))?,
-            ..Context::default()
-        };
-        Some(Call { target, ty, argument, context })
-    }
-
-    /// The attempt again, with one thing changed in its call or in a call that led to its state.
-    fn vary(&mut self, attempt: &Attempt) -> Searched<Attempt> {
-        let Attempt { state, call, questions, .. } = attempt;
-        let question =
-            if attempt.after.is_some() { self.random.pick(questions) } else { self.random.pick_late(questions) };
-        if let Some(question) = question.filter(|_| !self.random.one_in(5)) {
-            let swaps = steer::swaps(question, &mut self.random);
-            if !self.random.one_in(6)
-                && let Some(changed) = steer::swapped(call, &swaps, &mut self.random)
-            {
-                return self.attempt(state, changed);
-            }
-            if self.random.one_in(3)
-                && let Some(changed) = self.with_other_history(state, &swaps)?
-            {
-                return self.attempt(&changed, call.clone());
-            }
-            if let Some(changed) = steer::nudged(call, &swaps, &mut self.random).filter(|_| self.random.one_in(2)) {
-                return self.attempt(state, changed);
-            }
-        }
-        if let Some(elsewhere) = self.pick_state().filter(|_| self.random.one_in(3)) {
-            return self.attempt(&elsewhere, call.clone());
-        }
-        let pools = [&state.pool, &self.constants, &self.recent];
-        let changed = steer::mutated(call, &mut Generator::new(&mut self.random, &pools));
-        self.attempt(state, changed)
-    }
-
-    /// The state that the same calls reach when one of them has the swaps made.
-    fn with_other_history(&mut self, state: &Rc<State>, swaps: &steer::Swaps) -> Searched<Option<Rc<State>>> {
-        let (mut calls, mut before) = (Vec::new(), state);
-        while let Some((earlier, call)) = &before.origin {
-            let changed = steer::swapped(call, swaps, &mut self.random).filter(|_| !self.random.one_in(3));
-            if let Some(changed) = changed {
-                let mut state = earlier.clone();
-                for call in std::iter::once(changed).chain(calls.into_iter().rev()) {
-                    state = self.attempt(&state, call)?.after.unwrap_or(state);
-                }
-                return Ok(Some(state));
-            }
-            calls.push(call.clone());
-            before = earlier;
-        }
-        Ok(None)
     }
 
     fn attempt(&mut self, from: &Rc<State>, mut call: Call) -> Searched<Attempt> {
@@ -323,9 +206,9 @@ impl Search<'_> {
             self.recent.add(left);
             self.recent.add(if matches!(right, Value::Map(_) | Value::Set(_)) { &call.argument } else { right });
         }
-        let attempt = Attempt { state: from.clone(), call, questions: trace.questions.into(), after };
+        let attempt = Attempt { state: from.clone(), call, questions: trace.questions.into(), after, is_news };
         if is_news {
-            self.last_news = self.so_far.calls;
+            self.last_news = self.effort();
             self.kept.push(attempt.clone());
         }
         Ok(attempt)
@@ -347,6 +230,12 @@ impl Search<'_> {
             }
             self.features.extend(trace.outcomes.iter().map(|outcome| outcome ^ salt).chain([salt]));
         }
-        self.features.len() > known
+        let mut is_nearer = false;
+        for (place, gap) in &trial.traces[0].gaps {
+            let narrowest = self.gaps.entry(*place).or_insert(*gap);
+            is_nearer |= *gap < *narrowest;
+            *narrowest = (*narrowest).min(*gap);
+        }
+        self.features.len() > known || is_nearer
     }
 }
