@@ -152,7 +152,7 @@ impl<'a> Generator<'a> {
         match self.pooled(Prim::address) {
             Some(Value::Address(known)) if self.random.one_in(2) => known,
             _ if self.random.one_in(4) => contracts[self.random.below(contracts.len())].clone(),
-            _ if self.random.one_in(6) => stranger(self.random),
+            _ if self.random.one_in(4) => stranger(self.random),
             _ => accounts[self.random.below(accounts.len())].clone(),
         }
     }

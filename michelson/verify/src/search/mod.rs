@@ -15,7 +15,7 @@ use crate::random::{Random, mix};
 use crate::{Agreement, Call, Counterexample, DEFAULT_CALLS, Settings, Subject, Target, Verdict, shrink};
 
 /// Effort without anything new after which the search ends, and more for each branch not reached.
-const PATIENCE: usize = 3000;
+const PATIENCE: usize = 4000;
 const PATIENCE_PER_BRANCH: usize = 250;
 /// A call of this many steps is twice the effort of a short one.
 const STEPS_PER_CALL: u64 = 1000;

@@ -55,8 +55,12 @@ impl Search<'_> {
     fn climb(&mut self, mut from: Rc<State>, step: &Call, goal: &Call) -> Searched<()> {
         let mut misses = 0;
         while misses < CLIMB_TRIES {
-            let pools = [&from.pool, &self.constants];
-            let call = steer::mutated(step, &mut Generator::new(&mut self.random, &pools));
+            // Values that the storage already holds would add nothing.
+            let mut generator = Generator::new(&mut self.random, &[]);
+            let call = match generator.value(&step.ty).filter(|_| misses % 2 == 0) {
+                Some(argument) => Call { argument, ..step.clone() },
+                None => steer::mutated(step, &mut generator),
+            };
             misses += 1;
             if let Some(after) = self.attempt(&from, call)?.after.filter(|after| !Rc::ptr_eq(after, &from))
                 && self.attempt(&after, goal.clone())?.is_news
