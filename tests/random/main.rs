@@ -7,6 +7,8 @@ mod archetype;
 mod common;
 mod grammar;
 #[rustfmt::skip]
+mod legacy;
+#[rustfmt::skip]
 mod smartpy;
 
 use std::error::Error;
@@ -25,6 +27,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         for grammar in [&archetype::GRAMMAR, &smartpy::GRAMMAR] {
             trials.push(Trial::test(format!("{}_{seed}", grammar.extension), move || Ok(agrees(grammar, seed)?)));
         }
+        trials.push(Trial::test(format!("legacy_{seed}"), move || Ok(keeps_its_meaning(seed)?)));
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit()
 }
@@ -40,5 +43,19 @@ fn agrees(grammar: &Grammar, seed: u64) -> std::io::Result<()> {
         xpile(&folder, [&source, "-o", &output]).exits(0);
         xpile(&folder, ["verify", &source, &output, "-O0", "--calls", "600"]).exits(0);
     }
+    Ok(())
+}
+
+/// Keeping a legacy contract's helpers and variables must change nothing, in its script or in today's SmartPy.
+fn keeps_its_meaning(seed: u64) -> std::io::Result<()> {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("random");
+    fs::create_dir_all(folder.join("out"))?;
+    let text = grammar::contract(&legacy::GRAMMAR, seed);
+    let [named, expanded] = ["legacy", "expanded"].map(|stem| format!("{stem}_{seed}.py"));
+    fs::write(folder.join(&named), legacy::named(&text))?;
+    fs::write(folder.join(&expanded), legacy::expanded(&text))?;
+    let upgraded = format!("out/{named}");
+    xpile(&folder, [&named, "-o", &upgraded]).exits(0);
+    xpile(&folder, ["verify", &expanded, &upgraded, "-O0", "--calls", "600"]).exits(0);
     Ok(())
 }
