@@ -199,6 +199,24 @@ impl Lifter {
         named(&xpile_passes::name_for(&value, &self.contract), value, before).read()
     }
 
+    /// The value, from a variable if it involves the operations: SmartPy crashes on a condition that does.
+    pub fn quiet(&self, expr: Expr, out: &mut Block) -> Expr {
+        let value = self.value(expr, out);
+        let effects = self.effects.of(&value);
+        if effects.emits || effects.reads_operations { self.kept(value, out) } else { value }
+    }
+
+    /// Keeps operands in variables up to the last that sends an operation, which SmartPy would lose or crash on.
+    pub fn keep_senders(&self, operands: &mut [&mut Expr], out: &mut Block) {
+        let count = operands.iter().rposition(|operand| self.effects.of(operand).emits).map_or(0, |last| last + 1);
+        for operand in &mut operands[..count] {
+            let effects = self.effects.of(operand);
+            if !effects.is_pure() || effects.touches_storage() || effects.reads_operations {
+                **operand = self.kept(operand.take(), out);
+            }
+        }
+    }
+
     /// Lifts operands that run in this order. An earlier one is kept in a variable if later statements could show.
     pub fn in_order(&self, operands: &mut [&mut Expr], out: &mut Block) {
         for index in 0..operands.len() {

@@ -89,7 +89,7 @@ impl Linear {
         if !moved.is_empty() && !self.has_operations && self.effects.of_stmt(&block[index]).emits {
             let operations = Place { root: Root::Operations, root_ty: Type::list(Type::operation()), path: Vec::new() };
             let comments = Comments::line("SmartPy must meet its operations before the tickets below.");
-            block.insert(index, Stmt { comments, ..operations.clone().set(operations.read()) });
+            block.insert(index, Stmt { comments, ..operations.clone().set(Expr::empty(operations.ty())) });
             index += 1;
         }
         for ticket in moved {

@@ -112,6 +112,7 @@ impl Translator<'_> {
     fn method_body(&mut self, signature: &Signature, body: &ir::Block, span: Span) -> Translated<(Params, Block)> {
         self.scoped(|translator| {
             let (params, mut block) = translator.arguments(signature, body, span)?;
+            block.extend(translator.declaration_of_operations(body).map(Stmt::from));
             block.extend(translator.with_storage_open(body)?);
             Ok(([vec![("self".into(), None)], params].concat(), block))
         })

@@ -22,6 +22,16 @@ pub(super) enum Context {
 
 impl Translator<'_> {
     pub(super) fn expr(&mut self, expr: &ir::Expr, context: Context) -> Translated<Expr> {
+        // The official compiler crashes on making a case that the layout renames.
+        if let ExprKind::Case(case, _) = expr.kind
+            && let Some(twin) = self.without_renaming(&expr.ty, case)
+        {
+            if self.site == Site::Constructor {
+                let cause = "SmartPy cannot originate a storage that holds a case whose name it does not allow";
+                return Err(Diagnostic::error(expr.span, cause).help("rename the case, or start with another"));
+            }
+            return self.converted(&ir::Expr { ty: twin, ..expr.clone() }, &expr.ty, context);
+        }
         if context != Context::Known && needs_cast(expr) {
             return Ok(Expr::apply("sp.cast", [self.expr(expr, Context::Known)?, self.ty(&expr.ty, expr.span)?]));
         }

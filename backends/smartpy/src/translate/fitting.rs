@@ -74,7 +74,7 @@ impl Translator<'_> {
             let name = match &part.kind {
                 ExprKind::Field(division, 1) if as_division(division).is_some() => Some("remainder".to_owned()),
                 ExprKind::Unwrap { value, .. } | ExprKind::UnwrapOr(value, _) => {
-                    matches!(value.kind, ExprKind::Op(Op::Get, _)).then(|| xpile_passes::name_for(part, self.contract))
+                    matches!(value.kind, ExprKind::Op(Op::Get, _)).then(|| self.name_of_entry(part, value))
                 }
                 _ => None,
             };
@@ -85,6 +85,20 @@ impl Translator<'_> {
             earlier.add(&effects);
             found
         })
+    }
+
+    /// An asset's entry is its row, or its only field.
+    fn name_of_entry(&self, entry: &ir::Expr, lookup: &ir::Expr) -> String {
+        let is_searched = |asset: &&ir::Asset| matches!(&lookup.kind, ExprKind::Op(_, operands) if operands.last().and_then(ir::Expr::as_stored) == Some(asset.field));
+        let Some(asset) = self.contract.assets.iter().find(is_searched) else {
+            return xpile_passes::name_for(entry, self.contract);
+        };
+        let fields = asset.row.fields().into_iter().flat_map(|fields| fields.list.iter().enumerate());
+        let mut values = fields.filter(|(index, _)| !asset.keys.contains(index));
+        match (values.next(), values.next()) {
+            (Some((_, only)), None) => only.name.to_string(),
+            _ => "row".into(),
+        }
     }
 
     /// A statement that sets a free variable to `value`, and that variable. It is not in scope yet.

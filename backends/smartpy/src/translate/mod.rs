@@ -12,6 +12,7 @@ mod literal;
 mod names;
 mod operation;
 mod scenario;
+mod sending;
 mod stmt;
 mod type_names;
 mod types;
@@ -32,7 +33,7 @@ const MODULE: &str = "main";
 type Translated<T> = Result<T, Diagnostic>;
 
 pub fn file(prepared: &Prepared) -> Translated<Block> {
-    let mut module = Module::default();
+    let mut module = Module { sending: sending::types_in(&prepared.contract), ..Module::default() };
     let mut translator = Translator::new(&mut module, &prepared.contract, prepared.arguments.len(), &prepared.computed);
     let class = translator.contract()?;
     let scenario = translator.scenario(&class, &prepared.arguments)?;
@@ -70,6 +71,8 @@ struct Module {
     unused_enums: HashSet<String>,
     /// The errors that have been given a name.
     errors: Vec<(String, Expr)>,
+    /// Whether each type of lambda is written `with_operations=True`.
+    sending: HashMap<Type, bool>,
     classes: HashMap<*const Contract, String>,
     /// The constants and functions of each source name, with the names that they got.
     definitions: HashMap<Name, Vec<(String, StmtKind)>>,

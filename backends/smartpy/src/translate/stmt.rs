@@ -198,6 +198,7 @@ impl Translator<'_> {
                 }
                 vec![assign(Expr::Tuple(vec![data, Expr::atom(self.binding(copy))]), read)]
             }
+            (Pattern::Parts(_), _) if let Some(call) = self.call_with_operations(pattern, value, rest)? => vec![call],
             (Pattern::Parts(parts), _) => {
                 let whole = self.expr(value, Open)?;
                 vec![assign(self.parts(parts, &value.ty), whole)]

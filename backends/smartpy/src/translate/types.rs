@@ -1,6 +1,6 @@
 //! Types, and the names that the module gives them.
 
-use xpile_ir::{Alias, Diagnostic, Fields, Layout, Span, Type, TypeDecl, TypeKind};
+use xpile_ir::{Alias, Diagnostic, Field, Fields, Layout, Span, Type, TypeDecl, TypeKind};
 
 use super::{Translated, Translator, comments, names};
 use crate::syntax::{Argument, Expr, Stmt, StmtKind};
@@ -87,6 +87,17 @@ impl Translator<'_> {
         Ok(name)
     }
 
+    /// The same variant with its source names on the wire, if this case has another name there.
+    pub(super) fn without_renaming(&mut self, ty: &Type, case: usize) -> Option<Type> {
+        let (TypeKind::Variant(cases), names) = (ty.kind(), names::of_fields(ty.kind())) else { return None };
+        cases.list.get(case)?.annotation.as_deref().filter(|wire| *wire != names[case] && names.len() > 1)?;
+        let list = cases.list.iter().zip(names).map(|(case, name)| Field::new(name, case.ty.clone())).collect();
+        let twin = Type::variant(Fields { list, layout: cases.layout.clone() });
+        let declared = self.contract.types.iter().find(|declared| declared.ty == *ty);
+        self.module.suggestions.extend(declared.map(|declared| (twin.clone(), format!("plain_{}", declared.name))));
+        Some(twin)
+    }
+
     /// An enum is an `int`, with a constant for each case.
     fn declare_enum(&mut self, ty: &Type, cases: &Fields, type_name: &str) {
         let mut constants = Vec::new();
@@ -107,6 +118,10 @@ impl Translator<'_> {
             TypeKind::Variant(cases) if names::is_or(cases) => "or_",
             TypeKind::Record(fields) | TypeKind::Variant(fields) => return self.row(ty, fields, span),
             TypeKind::Tuple(parts) if parts.len() > 2 => "tuple",
+            _ if let Some((argument, result)) = self.without_operations(ty) => {
+                let plain = Expr::apply("sp.lambda_", [self.ty(argument, span)?, self.ty(result, span)?]);
+                return Ok(plain.keyword("with_operations", Expr::atom("True")));
+            }
             TypeKind::Lambda(argument, result) => {
                 return Ok(Expr::apply("sp.lambda_", [self.ty(argument, span)?, self.ty(result, span)?]));
             }

@@ -1,5 +1,5 @@
 //! The official compiler sets the storage aside before it computes the operands of an update, and so forgets what a
-//! call among them wrote. Only a plain assignment to a field is safe.
+//! call among them wrote. Only a plain assignment to a field is safe. Sending an operation is such an update too.
 
 use xpile_ir::visit::{EachExpr, Visit};
 use xpile_ir::{Block, Change, Diagnostic, Expr, ExprKind, Op, Root, Span, Step, Stmt, StmtKind};
@@ -25,6 +25,14 @@ impl Lowerer<'_> {
 
     /// `block` is what one change was lowered to.
     pub(super) fn warn_of_lost_write(&mut self, block: &Block, edit: Edit, span: Span) {
+        if let Some(StmtKind::Emit(operation)) = block.last().map(|stmt| &stmt.kind)
+            && self.effects.of(operation).emits
+            && !self.is_legacy()
+        {
+            let cause = "a script built by SmartPy loses the operations that the call in this statement sends";
+            let help = "xpile keeps them; for the same result everywhere, assign the call to a variable first";
+            self.warnings.push(Diagnostic::warning(span, cause).help(help));
+        }
         let Some(StmtKind::Assign(place, change)) = block.last().map(|stmt| &stmt.kind) else { return };
         let is_plain = matches!((edit, change, block.len()), (Edit::Set, Change::Set(_), 1))
             && place.path.iter().all(|step| matches!(step, Step::Field(_)));
