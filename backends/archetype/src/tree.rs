@@ -84,6 +84,8 @@ pub enum Piece {
     Text(String),
     /// After this a long line may break.
     Joint(String),
+    /// Before this a long line may break.
+    Clause(&'static str),
     Any(Expr),
     /// Where a `:` follows, so that a conditional needs parentheses.
     Closed(Expr),

@@ -1,5 +1,7 @@
 //! Passes from IR to IR, shared between front ends and back ends.
 
+mod alike;
+mod calls;
 mod constant_size;
 mod evaluate;
 mod inline;
@@ -11,6 +13,8 @@ mod order;
 mod unused;
 mod validate;
 
+pub use alike::are_alike;
+pub use calls::call_directly;
 pub use constant_size::check_constant_sizes;
 pub use evaluate::{Evaluator, initial_storage};
 pub use inline::{drop_returns, inlined, substitute};

@@ -13,8 +13,14 @@ pub fn remove_unused(contract: &mut Contract) {
 
 /// Removes only what passes generated; the author's declarations stay.
 pub fn remove_unused_helpers(contract: &mut Contract) {
+    remove_unused_helpers_and(contract, |_| false);
+}
+
+/// Also removes the unused constants whose value `may_go`.
+pub(crate) fn remove_unused_helpers_and(contract: &mut Contract, may_go: impl Fn(&Expr) -> bool) {
     let functions = contract.functions.iter().enumerate().filter(|(_, function)| !function.generated);
-    let constants = (0..contract.constants.len()).map(|at| Declaration::Constant(ConstantId(at)));
+    let constants = contract.constants.iter().enumerate().filter(|(_, constant)| !may_go(&constant.value));
+    let constants = constants.map(|(at, _)| Declaration::Constant(ConstantId(at)));
     let roots = functions.map(|(at, _)| Declaration::Function(FunctionId(at))).chain(constants).collect();
     keep_reached(contract, roots);
 }

@@ -4,9 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 use xpile_ir::visit::{Visit, walk};
-use xpile_ir::{Alias, AssetPart, Contract, Diagnostic, Expr, ExprKind, Local, Op, Signature, Type, TypeKind};
+use xpile_ir::{
+    Alias, AssetPart, Contract, Diagnostic, Expr, ExprKind, Field, Fields, Local, Op, Signature, Type, TypeKind,
+};
 
-use super::{Namespace, is_spellable, snake_case};
+use super::{Namespace, identifier, is_spellable, snake_case};
 
 pub struct Declared {
     pub name: String,
@@ -69,18 +71,10 @@ impl TypeNames {
         }
         for (ty, _) in &types {
             let (Some(entry), TypeKind::Record(fields)) = (declared.get_mut(ty), ty.kind()) else { continue };
-            let prefixes = prefixes(&entry.name);
-            let field = |field: &xpile_ir::Field| {
-                let fitting = prefixes.iter().filter(|prefix| !field.name.starts_with(prefix.as_str()));
-                let others: Vec<String> =
-                    fitting.map(|prefix| format!("{prefix}_{}", field.name.trim_matches('_'))).collect();
-                let keeps_name = field.annotation.as_ref() == Some(&field.name) && is_spellable(&field.name);
-                if keeps_name && names.is_free(&field.name) && !locals.contains(&*field.name) {
-                    return names.fix(&field.name);
-                }
-                names.choose_avoiding(&field.name, &others, locals)
-            };
-            entry.members = fields.list.iter().map(field).collect();
+            // The storage's fields are what the contract is about, so variables give way to them.
+            let is_storage = matches!(contract.storage_fields(), [only] if only.ty == *ty);
+            let none = HashSet::new();
+            entry.members = members(fields, &entry.name, if is_storage { &none } else { locals }, names);
         }
         Self { declared }
     }
@@ -90,13 +84,29 @@ impl TypeNames {
     }
 }
 
-/// What to put before the name of a field that is taken: the record's first word or initials, then its whole name.
-fn prefixes(record: &str) -> [String; 3] {
+/// A field keeps its name where that is free. The others share a prefix: a word of the record's name, or all of it.
+fn members(fields: &Fields, record: &str, avoided: &HashSet<String>, names: &mut Namespace) -> Vec<String> {
+    const VAGUE: [&str; 12] =
+        ["and", "data", "get", "item", "of", "param", "params", "result", "set", "t", "type", "value"];
+    let is_free = |name: &str| names.is_free(name) && !avoided.contains(name);
+    let own_name = |field: &Field| match &field.annotation {
+        Some(name) if *name == field.name && is_spellable(name) => name.to_string(),
+        _ => identifier(&field.name),
+    };
+    let prefixed = |prefix: &str, field: &Field| identifier(&format!("{prefix}_{}", field.name.trim_matches('_')));
+    let displaced: Vec<&Field> = fields.list.iter().filter(|field| !is_free(&own_name(field))).collect();
     let whole = snake_case(record);
-    let words: Vec<&str> = whole.split('_').filter(|word| !matches!(*word, "t" | "type")).collect();
-    let first = words.first().copied().unwrap_or("my");
-    let initials: String = words.iter().filter_map(|word| word.chars().next()).collect();
-    [if first.len() <= 8 { first.into() } else { initials.clone() }, initials, whole.clone()]
+    let words: Vec<&str> = whole.split('_').filter(|word| !VAGUE.contains(word) && !word.is_empty()).collect();
+    let suits = |prefix: &String| {
+        let repeats = |field: &Field| snake_case(&field.name).split('_').any(|word| word == prefix);
+        !prefix.is_empty() && displaced.iter().all(|field| is_free(&prefixed(prefix, field)) && !repeats(field))
+    };
+    let prefix = words.iter().rev().map(|word| word.to_string()).chain([words.join("_")]).find(suits).unwrap_or(whole);
+    let member = |field: &Field| match own_name(field) {
+        own if names.is_free(&own) && !avoided.contains(&own) => names.fix(&own),
+        _ => names.choose_avoiding(&prefixed(&prefix, field), &[], avoided),
+    };
+    fields.list.iter().map(member).collect()
 }
 
 fn cases(
@@ -154,6 +164,10 @@ impl Uses<'_> {
         walk::contract(&mut events, contract);
         let visible = self.hints.keys().cloned().collect();
         contract.types.iter().for_each(|declared| self.note(&declared.ty, &declared.name));
+        contract
+            .constants
+            .iter()
+            .for_each(|constant| self.note(&constant.value.ty, &format!("{}_type", constant.name)));
         for function in &contract.functions {
             let name = function.name.trim_matches('_');
             self.parameters(&function.params, name);
@@ -186,7 +200,9 @@ impl Uses<'_> {
             }
         };
         match ty.kind() {
-            TypeKind::Record(fields) => fields.list.iter().for_each(|field| self.note(&field.ty, &field.name)),
+            TypeKind::Record(fields) => {
+                fields.list.iter().for_each(|field| self.note(&field.ty, field.name.trim_end_matches("_value")))
+            }
             TypeKind::Variant(cases) if is_declared(ty) => {
                 cases.list.iter().for_each(|case| self.note(&case.ty, &format!("{}_param", case.name)));
             }

@@ -21,7 +21,8 @@ pub fn introduce(contract: &mut Contract) {
         return;
     }
     let mut taken = wire_names(contract);
-    for field in 0..contract.storage_fields().len() {
+    let header = super::header_fields(contract);
+    for field in (0..contract.storage_fields().len()).filter(|field| header.iter().all(|(own, _)| own != field)) {
         let Some(asset) = asset_for(contract, field, &taken).filter(|asset| suits(contract, asset)) else { continue };
         taken.extend(asset.row.fields().into_iter().flat_map(|fields| &fields.list).map(|field| field.name.clone()));
         convert(contract, asset);

@@ -5,7 +5,7 @@ use xpile_ir::{
 };
 use xpile_michelson::Node;
 
-use super::{operations, shared};
+use super::{michelson, shared};
 
 /// `value` as a `ty`. What remains of `Op::Convert` is between an `int` and a duration.
 pub fn convert(value: Expr, ty: &Type) -> Expr {
@@ -179,5 +179,5 @@ fn injected(payload: Expr, path: &[Side], ty: &Type) -> Option<Expr> {
 
 /// Michelson that does nothing takes any type for another of its shape.
 fn cast(value: Expr, ty: &Type) -> Expr {
-    operations::one_result(&Node::seq([]), 1, vec![value], ty.clone())
+    michelson::one_result(&Node::seq([]), 1, vec![value], ty.clone())
 }

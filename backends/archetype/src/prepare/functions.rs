@@ -1,10 +1,13 @@
 //! Inlines the calls that the official compiler cannot build, and gives every result its `return`.
 //!
 //! It stops at a function that calls one with an effect, and at one without a result that calls another such.
+//! A view gets the wrong type if it calls a function that needs another function.
+
+use std::collections::HashSet;
 
 use xpile_ir::visit::{EachExpr, Visit, VisitMut, walk_mut};
 use xpile_ir::{
-    Block, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Stmt, StmtKind, Type,
+    Block, Comments, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Stmt, StmtKind, Type,
 };
 use xpile_passes::Declaration;
 
@@ -33,28 +36,35 @@ pub fn end_in_returns(contract: &mut Contract) {
 
 pub fn rewrite(contract: &mut Contract) -> Result<(), Diagnostic> {
     let effects = FunctionEffects::new(contract);
-    let mut inliner =
-        Inliner { functions: contract.functions.clone(), effects: &effects, caller: None, inlined: Vec::new() };
+    let functions = contract.functions.clone();
+    let (depths, for_views) = (vec![0; functions.len()], functions.clone());
+    let caller = Caller::Entrypoint;
+    let mut inliner = Inliner { functions, for_views, depths, effects: &effects, caller, inlined: Vec::new() };
+    let is_viewed = called_by_views(contract);
     for declaration in xpile_passes::declaration_order(contract)? {
         let Declaration::Function(id) = declaration else { continue };
         let Some(mut function) = inliner.functions.get(id.0).cloned() else { continue };
-        inliner.caller = Some(function.result.clone());
+        inliner.caller = Caller::Function(function.result.clone());
         inliner.block(&mut function.body);
-        let mut size = 0;
-        EachExpr(|_: &Expr| size += 1).block(&function.body);
-        if size > LARGEST_BODY {
-            let error = Diagnostic::error(
-                function.span,
-                format!("`{}` is too large with its calls written out", function.name),
-            );
-            return Err(
-                error.help("in Archetype a function cannot call one that has an effect; call them from the entrypoint")
-            );
+        check_size(&function)?;
+        let mut deepest = 0;
+        EachExpr(|expr: &Expr| match expr.kind {
+            ExprKind::Call(callee, _) => deepest = inliner.depths.get(callee.0).map_or(deepest, |it| deepest.max(*it)),
+            _ => {}
+        })
+        .block(&function.body);
+        inliner.depths.splice(id.0..=id.0, [deepest + usize::from(function.result != Type::unit())]);
+        inliner.functions.splice(id.0..=id.0, [function.clone()]);
+        if is_viewed.contains(&id) {
+            inliner.caller = Caller::View;
+            inliner.block(&mut function.body);
+            check_size(&function)?;
+            inliner.for_views.splice(id.0..=id.0, [function]);
         }
-        inliner.functions.splice(id.0..=id.0, [function]);
     }
-    inliner.caller = None;
+    inliner.caller = Caller::Entrypoint;
     contract.entrypoints.iter_mut().for_each(|entrypoint| inliner.block(&mut entrypoint.body));
+    inliner.caller = Caller::View;
     contract.views.iter_mut().for_each(|view| inliner.block(&mut view.body));
     contract.functions = inliner.functions;
     for (index, function) in contract.functions.iter_mut().enumerate() {
@@ -65,6 +75,30 @@ pub fn rewrite(contract: &mut Contract) -> Result<(), Diagnostic> {
         }
     }
     Ok(())
+}
+
+fn called_by_views(contract: &Contract) -> HashSet<FunctionId> {
+    let (mut called, mut pending) = (HashSet::new(), contract.views.iter().map(|view| &view.body).collect::<Vec<_>>());
+    while let Some(body) = pending.pop() {
+        EachExpr(|expr: &Expr| match expr.kind {
+            ExprKind::Call(id, _) if called.insert(id) => {
+                pending.extend(contract.functions.get(id.0).map(|it| &it.body))
+            }
+            _ => {}
+        })
+        .block(body);
+    }
+    called
+}
+
+fn check_size(function: &Function) -> Result<(), Diagnostic> {
+    let mut size = 0;
+    EachExpr(|_: &Expr| size += 1).block(&function.body);
+    if size <= LARGEST_BODY {
+        return Ok(());
+    }
+    Err(Diagnostic::error(function.span, format!("`{}` is too large with its calls written out", function.name))
+        .help("in Archetype a function cannot call one that has an effect; call them from the entrypoint"))
 }
 
 /// The official compiler wants a `return` even where all paths fail, or give unit.
@@ -85,11 +119,21 @@ fn end_in_return(body: &mut Block, result: &Type) {
     }
 }
 
+enum Caller {
+    Entrypoint,
+    View,
+    /// With its result.
+    Function(Type),
+}
+
 struct Inliner<'a> {
     functions: Vec<Function>,
+    /// The same functions, as they are written out in a view.
+    for_views: Vec<Function>,
+    /// For each function, the longest chain of functions with a result that a call of it runs.
+    depths: Vec<usize>,
     effects: &'a FunctionEffects,
-    /// The result of the function being rewritten, if one is.
-    caller: Option<Type>,
+    caller: Caller,
     inlined: Vec<FunctionId>,
 }
 
@@ -98,13 +142,16 @@ impl VisitMut for Inliner<'_> {
         walk_mut::expr(self, expr);
         let ExprKind::Call(id, arguments) = &mut expr.kind else { return };
         let (id, is_void) = (*id, expr.ty == Type::unit());
-        let Some(callee) = self.functions.get(id.0) else { return };
-        let is_nested = self
-            .caller
-            .as_ref()
-            .is_some_and(|caller| has_effects(self.effects, id) || is_void && *caller == Type::unit());
+        let (functions, is_nested) = match &self.caller {
+            Caller::Entrypoint => (&self.functions, false),
+            Caller::View => (&self.for_views, self.depths.get(id.0) > Some(&1)),
+            Caller::Function(result) => {
+                (&self.functions, has_effects(self.effects, id) || is_void && *result == Type::unit())
+            }
+        };
+        let Some(callee) = functions.get(id.0) else { return };
         if is_nested || !is_void && self.effects.of_function(id).reads_operations {
-            let described = super::commented(callee.comments.clone(), Vec::new());
+            let described = super::commented(Comments { spaced: false, ..callee.comments.clone() }, Vec::new());
             *expr =
                 xpile_passes::inlined(callee, std::mem::take(arguments), self.effects).after(described).at(expr.span);
             self.inlined.push(id);

@@ -11,6 +11,7 @@ use xpile_ir::{
 };
 use xpile_michelson::{Node, Prim};
 
+use super::constructor::AllComments;
 use super::is_simple;
 use crate::Compiler;
 
@@ -19,7 +20,12 @@ const MOST_STEPS: usize = 300;
 
 pub fn rewrite(contract: &mut Contract, compiler: &dyn Compiler) -> Result<(), Vec<Diagnostic>> {
     let known = contract.clone();
-    let mut lambdas = Lambdas { contract: &known, effects: FunctionEffects::new(&known), compiler, errors: Vec::new() };
+    let (effects, comments) = (FunctionEffects::new(&known), AllComments(Comments::default()));
+    let mut lambdas = Lambdas { contract: &known, effects, compiler, comments, errors: Vec::new() };
+    for constant in &mut contract.constants {
+        lambdas.expr(&mut constant.value);
+        constant.comments.above.append(&mut lambdas.comments.0.above);
+    }
     walk_mut::contract(&mut lambdas, contract);
     if lambdas.errors.is_empty() { Ok(()) } else { Err(lambdas.errors) }
 }
@@ -44,12 +50,21 @@ struct Lambdas<'a> {
     contract: &'a Contract,
     effects: FunctionEffects,
     compiler: &'a dyn Compiler,
+    /// Those of the lambdas in the statement being rewritten, which takes them over.
+    comments: AllComments,
     errors: Vec<Diagnostic>,
 }
 
 impl VisitMut for Lambdas<'_> {
+    fn stmt(&mut self, stmt: &mut Stmt) {
+        let outer = std::mem::take(&mut self.comments.0);
+        walk_mut::stmt(self, stmt);
+        stmt.comments.above.extend(std::mem::replace(&mut self.comments.0, outer).above);
+    }
+
     fn expr(&mut self, expr: &mut Expr) {
         let ExprKind::Lambda(lambda) = &expr.kind else { return walk_mut::expr(self, expr) };
+        self.comments.block(&lambda.body);
         let mut flattener = Flattener { contract: self.contract, effects: &self.effects, steps: 0 };
         if let Some(flat) = flattener.lambda(lambda, &expr.ty) {
             expr.kind = ExprKind::Lambda(Box::new(flat));

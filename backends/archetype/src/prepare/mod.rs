@@ -1,14 +1,18 @@
 //! Rewrites a contract into the part of the IR that Archetype can say, and that its official compiler builds rightly.
 
 mod assets;
+mod conditions;
+mod constructor;
 mod conversions;
 mod events;
 mod functions;
 mod initial;
 mod lambdas;
 mod loops;
+mod michelson;
 mod operations;
 mod ordering;
+mod parameters;
 mod patterns;
 mod places;
 mod signatures;
@@ -24,8 +28,11 @@ use xpile_passes::Lifting;
 
 use crate::Compiler;
 pub use functions::has_effects;
-pub use initial::initial_value;
+pub use initial::{initial_value, value_of};
+pub use michelson::is_readable;
+pub use parameters::{header_fields, may_hide};
 pub use storage::metadata_clause;
+pub use variants::shows_enum;
 
 pub fn contract(
     source: &Contract,
@@ -33,13 +40,19 @@ pub fn contract(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Contract, Vec<Diagnostic>> {
     let mut contract = source.clone();
-    initial::evaluate(&mut contract)?;
+    xpile_passes::call_directly(&mut contract);
+    initial::evaluate_constants(&mut contract);
+    constructor::run(&mut contract, warnings)?;
+    parameters::remove_unread(&mut contract, |_, parameter| parameter.value.is_some() && !parameter.is_default);
+    parameters::lead_storage(&mut contract);
+    conditions::rewrite(&mut contract);
     loops::rewrite(&mut contract);
     operations::rewrite(&mut contract);
     assets::introduce(&mut contract);
     places::through_entries(&mut contract);
     lambdas::rewrite(&mut contract, compiler)?;
     initial::make_writable(&mut contract, compiler, warnings);
+    michelson::rewrite(&mut contract, warnings);
     variants::rewrite(&mut contract, warnings);
     storage::arrange(&mut contract, warnings);
     functions::rewrite(&mut contract)?;

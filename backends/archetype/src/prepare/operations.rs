@@ -1,15 +1,14 @@
 //! Spells out the operations that Archetype lacks, and gives the others the types that they have there.
 
-use std::rc::Rc;
-
 use xpile_ir::visit::{VisitMut, walk_mut};
 use xpile_ir::{
     Arm, Change, Comments, Comprehension, Contract, Expr, ExprKind, Local, Match, Op, Pattern, Stmt, StmtKind, Type,
     TypeKind as T, case,
 };
-use xpile_michelson::{Node, Prim};
+use xpile_michelson::Prim;
 
 use super::conversions::{convert, unnamed};
+use super::michelson::one_result;
 use super::ordering::Orderings;
 use super::{is_error, shared};
 
@@ -168,7 +167,17 @@ fn one_arm(subject: Expr, case: usize, payload: Pattern, body: Expr, otherwise: 
     Expr::new(ExprKind::Match(Box::new(choice)), ty, span)
 }
 
+/// Whether `value = Case` tests for the case.
+pub fn has_equality(ty: &Type, case: usize) -> bool {
+    let is_enum = ty.fields().is_some_and(|cases| cases.list.len() > 1 && cases.layout.is_comb());
+    is_enum && crate::names::is_declared(ty) && ty.is_comparable() && ty.payload(case) == Some(Type::unit())
+}
+
 fn is_case(value: Expr, case: usize) -> Expr {
+    if has_equality(&value.ty, case) {
+        let wanted = Expr::case(value.ty.clone(), case, Expr::unit());
+        return Expr::op(Op::Eq, [value, wanted]);
+    }
     one_arm(value, case, Pattern::Ignore, Expr::bool(true), Expr::bool(false))
 }
 
@@ -206,19 +215,4 @@ fn exchanged(key: Expr, value: Expr, map: Expr) -> Expr {
         Expr::new(ExprKind::Take(Box::new(entries.place()), Some(Box::new(key.clone()))), old.ty.clone(), key.span);
     before.extend([old.bind(detached(take)), entries.place().change(Change::Update { key, value })]);
     Expr::tuple([old.read(), entries.read()]).after(before)
-}
-
-/// Archetype's inline Michelson takes at least one value and leaves exactly one.
-pub fn one_result(code: &Node, results: usize, mut operands: Vec<Expr>, ty: Type) -> Expr {
-    let mut instructions = code.as_seq().map_or_else(|| vec![code.clone()], <[Node]>::to_vec);
-    if operands.is_empty() {
-        operands.push(Expr::unit());
-        instructions.insert(0, Prim::DROP.into());
-    }
-    match results {
-        0 if !instructions.last().is_some_and(|last| last.is(Prim::FAILWITH)) => instructions.push(Prim::UNIT.into()),
-        0 | 1 => {}
-        count => instructions.push(Node::apply(Prim::PAIR, [Node::int(count)])),
-    }
-    Expr::typed_op(Op::Michelson { code: Rc::new(Node::seq(instructions)), results: 1 }, operands, ty)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use xpile_ir::visit::{VisitMut, walk_mut};
+use xpile_ir::visit::{EachExpr, Visit, VisitMut, walk_mut};
 use xpile_ir::{
     Block, Contract, Expr, ExprKind, Local, LocalId, Pattern, Span, Stmt, StmtKind, Type, TypeKind as T, case,
 };
@@ -109,6 +109,18 @@ impl Patterns {
     }
 }
 
+/// `case C(pair): (a, b) = pair` binds `a` and `b` itself.
+fn take_apart_at_once(payload: &mut Pattern, body: &mut Block) {
+    let (Pattern::Bind(whole), Some((first, rest))) = (&*payload, body.split_first_mut()) else { return };
+    let StmtKind::Let(parts @ Pattern::Parts(_), value) = &first.kind else { return };
+    let mut is_used = false;
+    rest.iter().for_each(|stmt| EachExpr(|expr: &Expr| is_used |= *expr == whole.read()).stmt(stmt));
+    if *value == whole.read() && matches!(value.ty.kind(), T::Tuple(_)) && !is_used {
+        *payload = parts.clone();
+        first.kind = StmtKind::Pass;
+    }
+}
+
 fn prepend(body: &mut Block, rest: Rest) {
     body.splice(
         0..0,
@@ -144,6 +156,7 @@ impl VisitMut for Patterns {
                 }
                 StmtKind::Match(choice) => {
                     for arm in &mut choice.arms {
+                        take_apart_at_once(&mut arm.payload, &mut arm.body);
                         prepend(&mut arm.body, self.fit_arm(&mut arm.payload, &choice.subject.ty, arm.case));
                     }
                 }

@@ -144,17 +144,49 @@ fn reachable(mut place: Place, mut change: Change, only_whole: bool, effects: &F
     };
     let is_method = !matches!(change, Change::Set(_) | Change::Apply(..) | Change::Decrease { .. });
     let reach = variable + usize::from(!(only_whole || is_method && matches!(holder.kind(), T::Tuple(_))));
-    if place.path.len() <= reach && has_operator && (!only_whole || matches!(change, Change::Set(_))) {
-        return vec![place.change(change)];
-    }
     let mut block = Vec::new();
+    if place.path.len() <= reach && has_operator && (!only_whole || matches!(change, Change::Set(_))) {
+        if only_whole || place.read().as_stored().is_none() {
+            bind_own_reads(&place, &mut change, effects, &mut block);
+        }
+        block.push(place.change(change));
+        return block;
+    }
     for operand in change.operands_mut().into_iter().filter(|operand| effects.of(operand).changes_state()) {
         *operand = shared("value", operand.take(), &mut block);
     }
     let rest = place.path.split_off(reach.min(place.path.len()));
-    let value = changed(place.read(), &rest, change);
-    block.push(place.set(value));
+    let mut change = Change::Set(changed(place.read(), &rest, change));
+    bind_own_reads(&place, &mut change, effects, &mut block);
+    block.push(place.change(change));
     block
+}
+
+/// To change a collection in a variable or a field, the official compiler moves the variable before it evaluates the
+/// operands. One that reads the variable gets something else, so it is evaluated beforehand.
+fn bind_own_reads(place: &Place, change: &mut Change, effects: &FunctionEffects, before: &mut Block) {
+    let mut operands = match change {
+        Change::Set(Expr { kind: ExprKind::Op(Op::Update | Op::Cons | Op::Append, operands), .. })
+            if operands.contains(&place.read()) =>
+        {
+            let moved = operands.iter().rposition(|operand| *operand == place.read());
+            operands.iter_mut().enumerate().rev().filter(|(at, _)| Some(*at) != moved).map(|(_, it)| it).collect()
+        }
+        Change::Set(_) | Change::Apply(..) | Change::Decrease { .. } => return,
+        method => method.operands_mut(),
+    };
+    let write = effects.of_stmt(&place.clone().set(Expr::unit()));
+    let reads_own = |operand: &Expr| write.disturbs(&effects.of(operand));
+    operands.truncate(operands.iter().rposition(|operand| reads_own(operand)).map_or(0, |last| last + 1));
+    let count = operands.len();
+    let holder = place.read();
+    for (at, operand) in operands.into_iter().enumerate() {
+        if reads_own(operand) || effects.of(operand).fails && at + 1 < count {
+            let is_key = holder.ty.entry().is_some_and(|(key, value)| *key == operand.ty && (at > 0 || key != value));
+            let local = Local::temporary(if is_key { "new_key" } else { "new_value" }, operand.ty.clone());
+            before.push(local.bind(std::mem::replace(operand, local.read())));
+        }
+    }
 }
 
 /// `whole`, after a change to the part at `path`.

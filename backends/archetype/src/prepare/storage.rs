@@ -87,7 +87,7 @@ fn native_metadata(contract: &Contract) -> Option<usize> {
     let fields = contract.storage.fields()?;
     let last = *fields.layout.leaves().last()?;
     let field = fields.list.get(last).filter(|field| field.annotation.as_deref() == Some("metadata"))?;
-    let (_, value) = contract.init.iter().filter_map(initial_value).find(|(set, _)| *set == last)?;
+    let value = super::value_of(contract, last)?;
     let is_implied =
         *value == Expr::empty(value.ty.clone()) && contract.views.iter().any(|view| view.kind != ViewKind::OnChain);
     (field.ty == Type::big_map(Type::string(), Type::bytes()) && (is_implied || metadata_clause(value).is_some()))
@@ -95,12 +95,17 @@ fn native_metadata(contract: &Contract) -> Option<usize> {
 }
 
 /// The annotations that no variable can have for its name.
-fn unfit_names(contract: &Contract) -> Vec<String> {
+pub fn unfit_names(contract: &Contract) -> Vec<String> {
     let views = contract.views.iter().filter(|view| view.kind != ViewKind::OffChain).map(|view| &view.name);
     let events = contract.types.iter().filter(|declared| declared.is_event).map(|event| &event.name);
     let mut taken: HashSet<_> =
         contract.entrypoints.iter().map(|entrypoint| &entrypoint.name).chain(views).chain(events).collect();
-    let (fields, builtin) = (contract.storage_fields(), [native_metadata(contract), contract.state]);
+    let (fields, mut builtin) = (contract.storage_fields(), vec![native_metadata(contract), contract.state]);
+    let hides = |field: &usize| {
+        let name = fields.get(*field).and_then(|field| field.annotation.as_ref());
+        name.is_some_and(|name| super::may_hide(name, contract) && !taken.contains(name))
+    };
+    builtin.extend(super::header_fields(contract).into_iter().map(|(field, _)| field).filter(hides).map(Some));
     let named = fields.iter().enumerate().filter(|(index, _)| fields.len() > 1 && !builtin.contains(&Some(*index)));
     let names = named.filter_map(|(_, field)| field.annotation.as_ref());
     names
@@ -189,27 +194,29 @@ fn off_chain_views(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) {
     let mut taken: HashSet<_> =
         contract.entrypoints.iter().map(|entrypoint| entrypoint.name.clone()).chain(stored).collect();
     taken.extend(contract.views.iter().filter(|view| view.kind != ViewKind::OffChain).map(|view| view.name.clone()));
+    let mut changed = Vec::new();
     for mut view in std::mem::take(&mut contract.views) {
         let is_nameable = view.kind == ViewKind::Both || !is_bound(&view.name) && !taken.contains(&view.name);
         if view.kind == ViewKind::OnChain || contract.metadata.is_some() && is_nameable {
             contract.views.push(view);
             continue;
         }
-        let cause = if contract.metadata.is_some() {
-            "its name is taken"
-        } else {
-            "`offchain view` would add a field to the storage"
-        };
-        let becomes = if view.kind == ViewKind::Both { "is only on-chain" } else { "becomes a function" };
-        let warning =
-            Diagnostic::warning(view.span, format!("the off-chain view `{}` {becomes}, since {cause}", view.name));
-        warnings.push(warning.help("it is no part of the script; keep the metadata that was published for it"));
+        changed.push((format!("`{}`", view.name), view.span));
         if view.kind == ViewKind::Both {
             contract.views.push(xpile_ir::View { kind: ViewKind::OnChain, ..view });
             continue;
         }
-        view.comments.absorb(Comments::line("An off-chain view."));
+        view.comments.above.extend(Comments::line("An off-chain view.").above);
         let xpile_ir::View { name, signature, result, body, comments, span, .. } = view;
         contract.declare(Function { name, params: signature.params, result, body, generated: false, comments, span });
+    }
+    if let Some((_, span)) = changed.first() {
+        let names = changed.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>().join(", ");
+        let cause = match contract.metadata {
+            Some(_) => "their names are taken",
+            None => "`offchain view` would add a field to the storage",
+        };
+        let warning = Diagnostic::warning(*span, format!("off-chain views become functions, since {cause}: {names}"));
+        warnings.push(warning.help("they are no part of the script; keep the metadata that was published for them"));
     }
 }

@@ -121,7 +121,7 @@ fn mentions(ty: &Type, wanted: &impl Fn(&T) -> bool) -> bool {
 }
 
 /// The official compiler takes an enum in a case's payload for an `int`, unless a record holds it.
-fn shows_enum(payload: &Type) -> bool {
+pub fn shows_enum(payload: &Type) -> bool {
     match payload.kind() {
         T::Record(_) => false,
         T::Variant(_) if is_declared(payload) => true,
@@ -175,8 +175,6 @@ impl Tree {
 
     /// The match of `choice`'s arms on `subject`, which is of this tree's type.
     fn dispatch<B: Body>(&self, subject: Expr, choice: &mut Match<B>, payloads: &[Type], ty: &Type) -> B {
-        let mut take =
-            |case: usize| choice.arms.iter().position(|arm| arm.case == case).map(|index| choice.arms.remove(index));
         let arms: Vec<Arm<B>> = match self {
             Self::Cases(cases, held) => {
                 let wrapped = |index: usize, arm: Arm<B>| {
@@ -188,10 +186,13 @@ impl Tree {
                         ..arm
                     }
                 };
-                cases.iter().enumerate().filter_map(|(index, case)| Some(wrapped(index, take(*case)?))).collect()
+                let own = choice.arms.extract_if(.., |arm| cases.contains(&arm.case));
+                own.filter_map(|arm| Some(wrapped(cases.iter().position(|case| *case == arm.case)?, arm))).collect()
             }
             Self::Or(sides, _) => {
-                sides.iter().enumerate().filter_map(|(index, side)| side.arm(index, choice, payloads, ty)).collect()
+                let mut sides: Vec<(usize, &Tree)> = sides.iter().enumerate().collect();
+                sides.sort_by_key(|(_, side)| choice.arms.iter().position(|arm| side.holds(arm.case)));
+                sides.into_iter().filter_map(|(index, side)| side.arm(index, choice, payloads, ty)).collect()
             }
             Self::Leaf(..) => Vec::new(),
         };

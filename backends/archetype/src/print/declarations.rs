@@ -40,7 +40,7 @@ fn header(file: &File) -> Doc {
     } else if file.parameters.iter().all(|parameter| parameter.comments.is_empty()) {
         bracketed("(", file.parameters.iter().map(|parameter| line(&parameter.node)).collect(), ",", ")")
     } else {
-        text("(").append(indented(comments::lines(&file.parameters, ",", "", line))).append(text(")"))
+        text("(").append(indented(comments::lines(&file.parameters, ",", "", |it| line(it)))).append(text(")"))
     };
     let metadata =
         file.metadata.as_ref().map(|metadata| Doc::hardline().append(text(format!("with metadata {metadata}"))));
@@ -56,7 +56,7 @@ fn declaration(declaration: &Declaration) -> Doc {
             if rows.is_empty() {
                 doc
             } else {
-                doc.append(braced(" initialized by", comments::lines(rows, ";", "", line)))
+                doc.append(braced(" initialized by", comments::lines(rows, ";", "", |row| line(row))))
             }
         }
         Declaration::Cases { head, cases } => {
@@ -97,7 +97,7 @@ fn section(section: &Section) -> Doc {
     match section {
         Section::Line(pieces) => line(pieces),
         Section::Conditions(keyword, conditions) => braced(keyword, aligned(conditions, "")),
-        Section::Constants(constants) => braced("constant", comments::lines(constants, ";", "", line)),
+        Section::Constants(constants) => braced("constant", comments::lines(constants, ";", "", |it| line(it))),
         Section::Target { head, when, effect } => {
             let when = when.as_ref().map(|when| text(" when { ").append(expressions::any(when)).append(text(" }")));
             let effect = (!effect.is_empty()).then(|| Doc::hardline().append(braced("with effect", block(effect))));

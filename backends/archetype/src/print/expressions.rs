@@ -28,6 +28,7 @@ impl Precedence {
         match expr {
             Expr::Ternary(_) | Expr::If(_) | Expr::Let(..) | Expr::Arrow(..) | Expr::Michelson { .. } => Self::Open,
             Expr::Call(head, _) if head == "fail_expr" => Self::Tuple,
+            Expr::Atom(atom) if atom.starts_with("self_contract") && atom.ends_with('>') => Self::Tuple,
             Expr::Tuple(_) => Self::Tuple,
             Expr::Prefix("-", _) => Self::Negative,
             Expr::Prefix(..) => Self::Not,
@@ -106,14 +107,11 @@ pub fn any(expr: &Expr) -> Doc {
         }
         Expr::Arrow(argument, body) => text(format!("{argument} ->")).append(super::broken_if_long(any(body))),
         Expr::Michelson { head, code, inputs } => {
-            let code = Doc::intersperse(code.lines().map(text), Doc::hardline()).nest(INDENT);
-            let inputs = Doc::intersperse(inputs.iter().map(simple), text(" : "));
             let is_applied = head.ends_with('>');
-            text(head).append(if is_applied {
-                text(" ").append(code).append(text(" [")).append(inputs).append(text("]"))
-            } else {
-                code
-            })
+            let code = Doc::intersperse(code.lines().map(text), Doc::hardline());
+            let code = if is_applied { super::broken_if_long(code) } else { code };
+            let inputs = Doc::intersperse(inputs.iter().map(simple), text(" : "));
+            text(head).append(if is_applied { code.append(text(" [")).append(inputs).append(text("]")) } else { code })
         }
     }
 }

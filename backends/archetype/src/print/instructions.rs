@@ -25,8 +25,8 @@ fn instruction(instruction: &Instruction) -> Doc {
         Instruction::If(test, then, otherwise) => conditional(test, then, otherwise),
         Instruction::Match { keyword, subject, arms } => {
             let arms = arms.iter().map(|Commented { comments, node: (pattern, body) }| {
-                comments::above(comments, text(format!("| {pattern} ->")).append(branch(body, false)))
-                    .append(Doc::hardline())
+                let body = if is_bare(body, false) { branch(body, false) } else { nested(body) };
+                comments::above(comments, text(format!("| {pattern} ->")).append(body)).append(Doc::hardline())
             });
             let head = text(format!("{keyword} ")).append(closed(subject)).append(text(" with"));
             head.append(Doc::hardline()).append(Doc::concat(arms)).append(text("end"))
@@ -74,7 +74,11 @@ fn branch(body: &Block, before_else: bool) -> Doc {
 
 fn own_line(body: &Block, before_else: bool) -> Doc {
     if is_bare(body, before_else) {
-        return Doc::hardline().append(block(body)).nest(super::INDENT);
+        return nested(body);
     }
     text(" begin").append(indented(block(body))).append(text("end"))
+}
+
+fn nested(body: &Block) -> Doc {
+    Doc::hardline().append(block(body)).nest(super::INDENT)
 }

@@ -7,7 +7,7 @@ mod instructions;
 
 use pretty::RcDoc;
 
-use crate::tree::{File, Line, Piece};
+use crate::tree::{File, Piece};
 
 type Doc = RcDoc<'static>;
 
@@ -33,12 +33,20 @@ fn bracketed(open: &str, items: Vec<Doc>, separator: &str, close: &str) -> Doc {
     text(open).append(Doc::line_().append(items).nest(INDENT)).append(Doc::line_()).append(text(close)).group()
 }
 
-fn line(pieces: &Line) -> Doc {
+fn line(pieces: &[Piece]) -> Doc {
+    match pieces.iter().rposition(|piece| matches!(piece, Piece::Clause(_))).map(|at| pieces.split_at(at)) {
+        Some((main, clause)) => phrase(main).append(broken_if_long(phrase(clause))),
+        None => phrase(pieces),
+    }
+}
+
+fn phrase(pieces: &[Piece]) -> Doc {
     let mut doc = Doc::nil();
     let mut gap: fn(Doc) -> Doc = |doc| doc;
     for piece in pieces {
         let (printed, hugs) = match piece {
             Piece::Text(words) | Piece::Joint(words) => (text(words), false),
+            Piece::Clause(word) => (text(*word), false),
             Piece::Any(expr) => (expressions::any(expr), expressions::hugs(expr)),
             Piece::Closed(expr) => (expressions::closed(expr), expressions::hugs(expr)),
             Piece::Simple(expr) => (expressions::simple(expr), expressions::hugs(expr)),

@@ -143,10 +143,10 @@ impl Writer<'_> {
         })
     }
 
-    /// `name(first, others…)`, where the first argument gives the others their types.
+    /// `name(first, others…)`. The official compiler accepts a `nat` for an `int` there, but does not convert it.
     fn on(&mut self, name: &str, first: &Expr, others: &[&Expr]) -> Written {
         let first = self.value(first, Place::Exact);
-        let others = others.iter().map(|other| self.value(other, Place::Widening));
+        let others = others.iter().map(|other| self.value(other, Place::Exact));
         Written::call(name, [first].into_iter().chain(others).collect::<Vec<_>>())
     }
 }

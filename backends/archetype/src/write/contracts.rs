@@ -6,7 +6,7 @@ use super::literals::quoted;
 use super::{Place, Routine, Writer};
 use crate::Compiler;
 use crate::names::{escaped, is_spellable, snake_case};
-use crate::prepare::{is_error, is_unspecified};
+use crate::prepare::{is_error, is_unspecified, shows_enum};
 use crate::tree::{Block, Commented, Expr as Written, Instruction, Line, Piece, joint, text};
 
 /// The address and the entrypoint of a lookup that fails as `transfer` does by itself.
@@ -46,7 +46,6 @@ impl<'a> Writer<'a> {
     }
 
     /// `before` takes the declaration of the contract, which is called by a name.
-
     fn transfer(&mut self, operands: &[Expr], before: &mut Block) -> Option<Line> {
         let [argument, amount, contract] = operands else { return None };
         let own_address = Expr::op(Op::SelfAddress, []);
@@ -72,7 +71,8 @@ impl<'a> Writer<'a> {
                 vec![joint("to entry"), Piece::Any(Written::call(name, [self.value(argument, Place::Declared)]))]
             }
             _ => {
-                let name = xpile_passes::own_name(contract, self.contract).unwrap_or_else(|| "recipient".into());
+                let own = xpile_passes::own_name(contract, self.contract);
+                let name = own.map_or("recipient".into(), |own| format!("{}_entry", own.trim_matches('_')));
                 let named = xpile_ir::Local::temporary(name, contract.ty.clone());
                 before.push(Commented::bare(Instruction::Line(self.declaration(&named.pattern(), contract))));
                 return self.transfer(&[argument.clone(), amount.clone(), named.read()], before);
@@ -115,6 +115,11 @@ impl<'a> Writer<'a> {
     pub(super) fn contract_operation(&mut self, expr: &Expr, op: &Op, operands: &[Expr]) -> Option<Written> {
         Some(match (op, operands) {
             (Op::SelfEntrypoint(name), _) => self.own_contract(name.as_deref(), expr),
+            // `address_to_contract` takes any enum for an `int`.
+            (Op::Contract(None), [address]) if shows_enum(&expr.ty) => Written::call(
+                format!("get_entrypoint<{}>", self.argument_type(&expr.ty)),
+                [Written::Atom(quoted("")), self.value(address, Place::Exact)],
+            ),
             (Op::Contract(None), [address]) => Written::call(
                 format!("address_to_contract<{}>", self.argument_type(&expr.ty)),
                 [self.value(address, Place::Exact)],

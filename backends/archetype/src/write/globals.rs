@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use xpile_ir::visit::{Visit, walk};
-use xpile_ir::{Asset, Contract, Diagnostic, ExprKind, Local, ParameterId, Type};
+use xpile_ir::{Asset, Contract, Diagnostic, Local, ParameterId, Type};
 
 use crate::names::{Namespace, TypeNames, is_spellable};
-use crate::prepare::initial_value;
+use crate::prepare::{header_fields, may_hide};
 
 pub struct Globals {
     pub stored: Vec<String>,
@@ -34,8 +34,10 @@ impl Globals {
         for name in entrypoints().map(|it| &it.name).chain(contract.views.iter().map(|view| &view.name)).chain(events) {
             names.fix(name);
         }
-        let mut stored: Vec<Option<String>> =
-            (0..contract.storage_fields().len()).map(|field| wire_variable(contract, field, names)).collect();
+        let header = header_fields(contract);
+        let mut stored: Vec<Option<String>> = (0..contract.storage_fields().len())
+            .map(|field| wire_variable(contract, field, header.iter().any(|(own, _)| *own == field), names))
+            .collect();
         let asset_fields = contract.assets.iter().map(|asset| asset_fields(asset, names, warnings)).collect();
         let several = entrypoints().map(|entrypoint| &entrypoint.signature.params).filter(|params| params.len() > 1);
         let arguments: Vec<&str> =
@@ -53,7 +55,6 @@ impl Globals {
         let constants = contract.constants.iter().map(|it| choose(&it.name, it.name.to_uppercase())).collect();
         let functions =
             contract.functions.iter().map(|it| choose(&it.name, format!("do_{}", it.name.trim_matches('_')))).collect();
-        let header = header_fields(contract);
         let parameter =
             |(index, parameter): (usize, &xpile_ir::Parameter)| match header.iter().find(|(_, id)| id.0 == index) {
                 Some((field, _)) => stored.get(*field).cloned().unwrap_or_default(),
@@ -71,12 +72,13 @@ impl Globals {
 }
 
 /// The name of a storage variable, if the wire or the language fixes it.
-fn wire_variable(contract: &Contract, index: usize, names: &mut Namespace) -> Option<String> {
+fn wire_variable(contract: &Contract, index: usize, is_in_header: bool, names: &mut Namespace) -> Option<String> {
     let field = contract.storage_fields().get(index)?;
     let is_asset = contract.assets.iter().any(|asset| asset.field == index);
     match field.annotation.as_ref().filter(|_| is_asset || contract.storage_fields().len() > 1) {
         _ if contract.state == Some(index) => Some("state".into()),
         _ if contract.metadata == Some(index) => Some("metadata".into()),
+        Some(name) if is_in_header && may_hide(name, contract) => Some(names.fix(name)),
         annotation => annotation.filter(|name| names.is_free(name) && is_spellable(name)).map(|name| names.fix(name)),
     }
 }
@@ -97,24 +99,6 @@ fn asset_fields(asset: &Asset, names: &mut Namespace, warnings: &mut Vec<Diagnos
         name
     };
     fields.iter().enumerate().map(name).collect()
-}
-
-/// The first fields of the storage, as long as each is just a parameter that no code reads.
-fn header_fields(contract: &Contract) -> Vec<(usize, ParameterId)> {
-    let mut in_code = HashSet::new();
-    let mut finder = xpile_ir::visit::EachExpr(|expr: &xpile_ir::Expr| {
-        if let ExprKind::Parameter(id) = expr.kind {
-            in_code.insert(id);
-        }
-    });
-    walk::contract(&mut finder, &Contract { init: Vec::new(), ..contract.clone() });
-    let order = contract.storage.fields().map(|fields| fields.layout.leaves()).unwrap_or_default();
-    let parameter = |field: usize| {
-        let (_, value) = contract.init.iter().filter_map(initial_value).find(|(set, _)| *set == field)?;
-        let ExprKind::Parameter(id) = value.kind else { return None };
-        (contract.assets.iter().all(|asset| asset.field != field) && in_code.insert(id)).then_some((field, id))
-    };
-    order.into_iter().map_while(parameter).collect()
 }
 
 pub fn authors_variables(params: &[Local], body: &xpile_ir::Block) -> HashSet<String> {

@@ -129,7 +129,7 @@ impl Writer<'_> {
             _ => (vec![text("no transfer")], "NO_TRANSFER"),
         };
         if !is_error(error, code) {
-            line.extend([joint("otherwise"), Piece::Simple(self.value(error, Place::Exact))]);
+            line.extend([Piece::Clause("otherwise"), Piece::Simple(self.value(error, Place::Exact))]);
         }
         line
     }
@@ -151,7 +151,7 @@ impl Writer<'_> {
         let own_error = Expr::tuple([Expr::string("INVALID_CONDITION"), Expr::string(label.trim_start_matches('%'))]);
         if *error != own_error && !is_unspecified(error) {
             rest.extend([
-                joint(if kind == Kind::Require { "otherwise" } else { "with" }),
+                Piece::Clause(if kind == Kind::Require { "otherwise" } else { "with" }),
                 Piece::Simple(self.value(error, Place::Exact)),
             ]);
         }

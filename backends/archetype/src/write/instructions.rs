@@ -1,8 +1,6 @@
 //! Statements.
 
-use xpile_ir::{
-    Change, Expr, ExprKind, FunctionId, Literal, Local, Op, Pattern, Root, Stmt, StmtKind, Type, TypeKind as T,
-};
+use xpile_ir::{Change, Expr, ExprKind, Literal, Op, Pattern, Root, Stmt, StmtKind, Type, TypeKind as T};
 
 use super::{Place, Writer};
 use crate::prepare::is_error;
@@ -26,6 +24,9 @@ impl Writer<'_> {
 
     /// `before` takes what has to come first.
     fn instruction(&mut self, stmt: &Stmt, before: &mut Block) -> Instruction {
+        if let Some(stmt) = self.with_arguments_bound(stmt, before) {
+            return self.instruction(&stmt, before);
+        }
         Instruction::Line(match &stmt.kind {
             StmtKind::Pass => return Instruction::Nothing,
             StmtKind::Let(pattern, value) => self.declaration(pattern, value),
@@ -44,7 +45,7 @@ impl Writer<'_> {
             }
             StmtKind::Eval(value) => match &value.kind {
                 ExprKind::Call(function, arguments) if value.ty == Type::unit() => {
-                    self.procedure_call(*function, arguments, before)
+                    vec![Piece::Any(self.call(*function, arguments))]
                 }
                 ExprKind::Op(Op::Michelson { code, results: 0 }, _) => {
                     vec![text("michelson"), Piece::Any(self.michelson(String::new(), code, &[], stmt.span))]
@@ -108,7 +109,7 @@ impl Writer<'_> {
             {
                 let option = Piece::Closed(self.value(option, Place::Exact));
                 let error = (!is_error(error, "OPTION_IS_NONE"))
-                    .then(|| [joint(":"), Piece::Closed(self.value(error, Place::Exact))]);
+                    .then(|| [Piece::Clause(":"), Piece::Closed(self.value(error, Place::Exact))]);
                 [joint(format!("{keyword} {} ?=", self.pattern(pattern))), option]
                     .into_iter()
                     .chain(error.into_iter().flatten())
@@ -133,7 +134,13 @@ impl Writer<'_> {
             && !matches!(target, tree::Expr::Member(ref row, _) if matches!(**row, tree::Expr::Index(..)))
         {
             let (option, error) = (self.value(value, Place::Exact), self.error(error, "OPTION_IS_NONE"));
-            return vec![Piece::Any(target), joint("?:="), Piece::Closed(option), joint(":"), Piece::Closed(error)];
+            return vec![
+                Piece::Any(target),
+                joint("?:="),
+                Piece::Closed(option),
+                Piece::Clause(":"),
+                Piece::Closed(error),
+            ];
         }
         if let Some((operator, value)) = self.assignment(ty, change) {
             return vec![Piece::Any(target), joint(operator), Piece::Any(value)];
@@ -146,8 +153,7 @@ impl Writer<'_> {
             Change::Push(item) => ("prepend", vec![item]),
             _ => ("remove", change.operands()),
         };
-        let arguments: Vec<tree::Expr> =
-            operands.drain(..).map(|operand| self.value(operand, Place::Widening)).collect();
+        let arguments: Vec<tree::Expr> = operands.drain(..).map(|operand| self.value(operand, Place::Exact)).collect();
         vec![Piece::Any(target.method(name, arguments))]
     }
 
@@ -169,33 +175,6 @@ impl Writer<'_> {
             operator,
             if *ty.kind() == T::Rational { self.rational_operand(value) } else { self.value(value, Place::Widening) },
         ))
-    }
-
-    /// The official compiler inlines a function without a result. It binds the arguments one after the other, so it
-    /// runs them left to right, and a later one sees an earlier parameter in place of a variable of the same name.
-    fn procedure_call(&mut self, id: FunctionId, arguments: &[Expr], before: &mut Block) -> Line {
-        let params = self.contract.functions.get(id.0).map_or(&[][..], |function| &function.params);
-        let name_of = |local: &Local| self.locals.get(&local.id);
-        let is_captured = |(position, argument): (usize, &Expr)| {
-            let hides = |local: &Local| {
-                params
-                    .iter()
-                    .zip(arguments)
-                    .take(position)
-                    .any(|(param, given)| name_of(param) == name_of(local) && *given != local.read())
-            };
-            argument.any(|part| matches!(&part.kind, ExprKind::Local(local) if hides(local)))
-        };
-        let shows_order = arguments.iter().filter(|argument| self.effects.of(argument).fails).count() > 1;
-        let mut arguments = arguments.to_vec();
-        if shows_order || arguments.iter().enumerate().any(is_captured) {
-            for (argument, param) in arguments.iter_mut().zip(params).skip(1).rev() {
-                let given = Local::temporary(format!("given_{}", param.name), argument.ty.clone());
-                before.push(Commented::bare(Instruction::Line(self.declaration(&given.pattern(), argument))));
-                *argument = given.read();
-            }
-        }
-        vec![Piece::Any(self.call(id, &arguments))]
     }
 
     fn for_loop(&mut self, item: &Pattern, over: &Expr, body: &[Stmt]) -> Instruction {

@@ -85,9 +85,9 @@ impl Writer<'_> {
 
     /// Bare code if `head` is empty.
     pub(super) fn michelson(&mut self, head: String, code: &Node, inputs: &[Expr], span: Span) -> tree::Expr {
-        if code.any(&mut |node| node.is(Prim::Elt) || node.is(Prim::CREATE_CONTRACT) || node.is(Prim::Lambda_rec)) {
-            let cause = "this needs inline Michelson with a map literal or a whole script, which Archetype cannot read";
-            return self.refuse(span, cause, "pass that value in from outside, or compile with `--to tz`");
+        if !crate::prepare::is_readable(code) {
+            let cause = "Archetype cannot read this Michelson inline, and `SELF` cannot be packed";
+            return self.refuse(span, cause, "pass the contract in as an operand, or compile with `--to tz`");
         }
         // The last input is the top of the stack.
         let inputs = inputs.iter().rev().map(|input| self.value(input, Place::Exact)).collect();

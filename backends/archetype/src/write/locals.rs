@@ -22,7 +22,10 @@ impl Writer<'_> {
         let name = match local.generated {
             true => self.names.choose_avoiding(
                 wanted,
-                &[format!("this_{stem}"), format!("other_{stem}")],
+                &[
+                    format!("{}_{stem}", if self.assigned.contains(&local.id) { "new" } else { "this" }),
+                    format!("other_{stem}"),
+                ],
                 &self.authors_variables,
             ),
             false => self.names.choose(wanted, &others),

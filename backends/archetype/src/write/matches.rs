@@ -1,6 +1,6 @@
 //! `match`, as an instruction and as a value.
 
-use xpile_ir::{Block, Comments, Expr, ExprKind, Match, Pattern, Type, TypeKind as T, case};
+use xpile_ir::{Block, Expr, ExprKind, Match, Pattern, Type, TypeKind as T, case};
 
 use super::types::has_payload;
 use super::{Place, Routine, Writer};
@@ -41,7 +41,7 @@ impl Writer<'_> {
     pub(super) fn taken(&mut self, take: &Expr) -> tree::Expr {
         let ExprKind::Take(place, key) = &take.kind else { return self.unprepared(take.span, "this value") };
         let place = self.value(&place.read(), Place::Exact);
-        key.iter().fold(place, |map, key| map.index(self.value(key, Place::Widening)))
+        key.iter().fold(place, |map, key| map.index(self.value(key, Place::Exact)))
     }
 
     /// Neighbours that bind nothing and do the same share an arm.
@@ -72,11 +72,15 @@ impl Writer<'_> {
         let missing: Vec<usize> =
             (0..ty.case_count()).filter(|case| choice.arms.iter().all(|arm| arm.case != *case)).collect();
         if let Some(otherwise) = choice.otherwise.as_ref().filter(|_| !missing.is_empty()) {
-            let is_none = matches!(ty.kind(), T::Option(_)) && missing == [case::NONE];
-            arms.push(Commented {
-                comments: Comments::default(),
-                node: (if is_none { "none" } else { "_" }.into(), write(self, otherwise)),
-            });
+            // The official compiler takes `_` only for an enum or a list.
+            let named = missing.iter().filter(|_| !is_declared(ty) && !matches!(ty.kind(), T::List(_)));
+            let cases: Vec<Option<usize>> = named.copied().map(Some).collect();
+            for case in if cases.is_empty() { vec![None] } else { cases } {
+                arms.push(Commented::bare(self.scoped(|writer| {
+                    let pattern = case.map_or("_".into(), |case| writer.case_pattern(ty, case, &Pattern::Ignore));
+                    (pattern, write(writer, otherwise))
+                })));
+            }
         }
         arms
     }

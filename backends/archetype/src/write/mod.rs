@@ -2,6 +2,7 @@
 
 mod assets;
 mod builtins;
+mod calls;
 mod contracts;
 mod globals;
 mod guards;
@@ -63,6 +64,7 @@ enum Routine {
     /// With both a result and an effect.
     MixedFunction,
     Lambda,
+    View,
     #[default]
     Other,
 }

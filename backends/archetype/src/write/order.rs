@@ -145,7 +145,12 @@ impl Writer<'_> {
         let first_routine = routines.iter().map(|(place, _)| *place).min();
         let is_one_file =
             routines.iter().map(|(place, _)| place).chain(&places).all(|place| place.0.0 == contract.span.file);
-        if !places.is_sorted() || !is_one_file {
+        let comes_early = |(place, item): &(_, Item)| {
+            let reads_storage = |index| self.effects.of_function(xpile_ir::FunctionId(index)).touches_storage();
+            places.first().is_some_and(|first| place < first)
+                && matches!(*item, Item::Function(index) if reads_storage(index))
+        };
+        if !places.is_sorted() || !is_one_file || routines.iter().any(comes_early) {
             let first = places.iter().copied().chain(first_routine).min();
             places = first.map(|first| vec![first; order.len()]).unwrap_or_default();
         }

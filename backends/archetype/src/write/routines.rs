@@ -25,6 +25,7 @@ impl Writer<'_> {
             ViewKind::Both => "onchain offchain view",
         };
         let head = format!("{keyword} {}", escaped(&view.name));
+        self.routine = Routine::View;
         Some(Commented::new(
             &view.comments,
             self.plain_routine(head, &view.signature.params, Some(&view.result), &view.body),

@@ -3,19 +3,12 @@
 use xpile_ir::{Action, Asset, Change, Comments, Expr, ExprKind, LinkKind, Op, Rows, Step, StmtKind, TypeKind as T};
 
 use super::{Place, Writer};
-use crate::prepare::{initial_value, metadata_clause};
+use crate::prepare::{metadata_clause, value_of};
 use crate::tree::{Commented, Declaration, Labelled, Line, Piece, joint, text};
 
-impl<'a> Writer<'a> {
+impl Writer<'_> {
     pub(super) fn parameters(&mut self) -> Vec<Commented<Line>> {
         let contract = self.contract;
-        let mut is_read = vec![false; contract.parameters.len()];
-        let mut reads = xpile_ir::visit::EachExpr(|expr: &Expr| {
-            if let ExprKind::Parameter(id) = expr.kind {
-                is_read.splice(id.0..=id.0, [true]);
-            }
-        });
-        xpile_ir::visit::walk::contract(&mut reads, contract);
         let header = self.globals.header.clone();
         let mut stored = header.iter();
         let mut lines = Vec::new();
@@ -28,9 +21,6 @@ impl<'a> Writer<'a> {
             else {
                 continue;
             };
-            if is_read.get(index) == Some(&false) && parameter.value.is_some() && parameter.comments.is_empty() {
-                continue;
-            }
             let mut comments = field
                 .and_then(|(field, _)| contract.storage_fields().get(*field))
                 .map(|field| field.comments.clone())
@@ -39,7 +29,7 @@ impl<'a> Writer<'a> {
             let mut line = vec![text(format!(
                 "{}{name} : {}",
                 if field.is_some() { "" } else { "const " },
-                self.ty(&parameter.ty)
+                self.stored_type(&parameter.ty)
             ))];
             line.extend(
                 parameter
@@ -53,11 +43,7 @@ impl<'a> Writer<'a> {
     }
 
     pub(super) fn metadata(&self) -> Option<String> {
-        metadata_clause(self.initial(self.contract.metadata?)?)
-    }
-
-    fn initial(&self, field: usize) -> Option<&'a Expr> {
-        self.contract.init.iter().filter_map(initial_value).find(|(set, _)| *set == field).map(|(_, value)| value)
+        metadata_clause(value_of(self.contract, self.contract.metadata?)?)
     }
 
     pub(super) fn constant(&mut self, index: usize) -> Option<Commented<Declaration>> {
@@ -71,14 +57,17 @@ impl<'a> Writer<'a> {
     }
 
     fn definition(&mut self, keyword: &str, name: &str, value: &Expr) -> Declaration {
-        let head = format!("{keyword} {name} : {}", self.ty(&value.ty));
+        let head = format!("{keyword} {name} : {}", self.stored_type(&value.ty));
         Declaration::Line(vec![joint(format!("{head} =")), Piece::Any(self.value(value, Place::Declared))])
     }
 
     pub(super) fn stored(&mut self, index: usize) -> Option<Commented<Declaration>> {
         let contract = self.contract;
-        let (field, name, value) =
-            (contract.storage_fields().get(index)?, self.globals.stored.get(index)?.clone(), self.initial(index)?);
+        let (field, name, value) = (
+            contract.storage_fields().get(index)?,
+            self.globals.stored.get(index)?.clone(),
+            value_of(contract, index)?,
+        );
         if let Some(asset) = contract.assets.iter().position(|asset| asset.field == index) {
             return self.asset(asset, value, &field.comments);
         }
@@ -138,7 +127,7 @@ impl<'a> Writer<'a> {
         let ty = match asset.link(field) {
             Some(link) if link.kind == LinkKind::Partition => format!("partition<{}>", self.asset_name(link.target.0)),
             Some(link) => format!("aggregate<{}>", self.asset_name(link.target.0)),
-            None => self.ty(ty),
+            None => self.stored_type(ty),
         };
         let default = asset.defaults.get(field).into_iter().flatten();
         let default: Vec<Piece> =

@@ -51,6 +51,10 @@ impl Writer<'_> {
         }
     }
 
+    pub(super) fn stored_type(&mut self, ty: &Type) -> String {
+        self.ty(&without_asset_keys(ty))
+    }
+
     /// Without the parentheses of a tuple, for the only type between `<` and `>`.
     pub(super) fn bare_type(&mut self, ty: &Type) -> String {
         let written = self.ty(ty);
@@ -137,13 +141,25 @@ impl Writer<'_> {
 
     pub(super) fn cases(&mut self, head: String, ty: &Type, initial: Option<usize>) -> Declaration {
         let case = |(index, case): (usize, &xpile_ir::Field)| {
-            let payload =
-                if has_payload(ty, index) { format!("<{}>", self.bare_type(&case.ty)) } else { String::new() };
+            let payload = if has_payload(ty, index) {
+                format!("<{}>", self.bare_type(&without_asset_keys(&case.ty)))
+            } else {
+                String::new()
+            };
             let mark = if initial == Some(index) { " initial" } else { "" };
             Commented::new(&case.comments, vec![text(format!("{}{payload}{mark}", self.member(ty, index)))])
         };
         let cases = ty.fields().into_iter().flat_map(|cases| cases.list.iter().enumerate()).map(case).collect();
         Declaration::Cases { head, cases }
+    }
+}
+
+/// The official compiler takes no `asset_key` in the storage, a constant or an enum, unless a record holds it.
+fn without_asset_keys(ty: &Type) -> Type {
+    match ty.alias() {
+        Some(Alias::Asset(_, AssetPart::Key)) => without_asset_keys(&Type::new(ty.kind().clone())),
+        _ if ty.fields().is_some() && is_declared(ty) => ty.clone(),
+        _ => ty.map_children(&mut without_asset_keys),
     }
 }
 

@@ -1,8 +1,6 @@
 //! Expressions, other than literals and operations.
 
-use xpile_ir::{
-    Comprehension, Expr, ExprKind, FunctionId, Lambda, Op, Pattern, Stmt, StmtKind, Type, TypeKind as T, case,
-};
+use xpile_ir::{Comprehension, Expr, ExprKind, Lambda, Op, Pattern, Stmt, StmtKind, Type, TypeKind as T, case};
 
 use super::types::has_payload;
 use super::{Item, Place, Routine, Writer};
@@ -62,14 +60,6 @@ impl Writer<'_> {
 
     pub(super) fn values(&mut self, values: &[Expr], place: Place) -> Vec<Written> {
         values.iter().map(|value| self.value(value, place)).collect()
-    }
-
-    pub(super) fn call(&mut self, function: FunctionId, arguments: &[Expr]) -> Written {
-        self.needs.push(Item::Function(function.0));
-        Written::call(
-            self.globals.functions.get(function.0).cloned().unwrap_or_default(),
-            self.values(arguments, Place::Declared),
-        )
     }
 
     fn record_value(&mut self, record: &Expr, values: &[Expr]) -> Written {
@@ -220,7 +210,7 @@ impl Writer<'_> {
     }
 
     /// Declarations that could not be lifted out of their expression.
-    fn bindings(&mut self, statements: &[Stmt], last: &Expr) -> Written {
+    pub(super) fn bindings(&mut self, statements: &[Stmt], last: &Expr) -> Written {
         match statements.split_first() {
             None => self.value(last, Place::Exact),
             Some((Stmt { kind: StmtKind::Let(Pattern::Bind(local), value), .. }, rest))

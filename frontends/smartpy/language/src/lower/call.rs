@@ -7,11 +7,11 @@ use xpile_ir::{
     StmtKind, Type, TypeKind,
 };
 
-use super::alike::are_alike;
 use super::expr::field_named;
 use super::{Frame, Lowered, Lowerer, comments, stmt};
 use crate::infer::typed;
 use crate::tree::{Effects, StorageAccess};
+use xpile_passes::are_alike;
 
 impl<'a> Lowerer<'a> {
     pub(super) fn function(&mut self, index: usize, call: Span) -> Lowered<FunctionId> {

@@ -1,6 +1,5 @@
 //! Lowers the typed tree to the IR, spelling out what SmartPy leaves implicit: errors, order and effects.
 
-mod alike;
 mod arithmetic;
 mod assemble;
 mod call;

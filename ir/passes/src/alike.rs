@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use xpile_ir::visit::{Visit, VisitMut};
 use xpile_ir::{Function, Local, LocalId};
 
-pub(super) fn are_alike(left: &Function, right: &Function) -> bool {
+pub fn are_alike(left: &Function, right: &Function) -> bool {
     let (ours, theirs) = (bindings(left), bindings(right));
     let types = |locals: &[Local]| locals.iter().map(|local| local.ty.clone()).collect::<Vec<_>>();
     if left.params.len() != right.params.len() || left.result != right.result || types(&ours) != types(&theirs) {
