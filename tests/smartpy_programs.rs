@@ -140,3 +140,58 @@ fn a_legacy_contract_has_balanced_layouts() {
     let storage = "storage (pair (pair (bool %paused) (nat %sold)) (pair (nat %tier_1) (nat %tier_2)))";
     assert!(script.contains(storage), "{script}");
 }
+
+#[test]
+fn later_calls_settle_only_what_the_origination_leaves_unknown() {
+    let text = BOXES.replace(
+        "    class Jar",
+        "        @sp.entrypoint\n        def put(self, new):\n            self.data.value = new\n    class Jar",
+    );
+    for (first, put, storage) in
+        [("0", "sp.nat(1)", "storage int"), ("None", "sp.Some('a')", "storage (option string)")]
+    {
+        let text = format!("{text}    box = main.Box({first})\n    scenario += box\n    box.put({put})\n");
+        let script = one_line(&on_files(&[("a.py", &text)], &["--to", "tz"]).exits(0).stdout);
+        assert!(script.contains(storage), "{script}");
+    }
+}
+
+#[test]
+fn an_unknown_part_of_an_argument_keeps_its_type_and_its_neighbours() {
+    let lines = ["import time", "scenario += main.Box((sp.timestamp(time.time()), 'kept', sp.mutez(time.time())))"];
+    let stored = scenario(&lines, &["--param", "value=60", "--param", "value_2=7"]).exits(0).stdout;
+    assert_eq!(one_line(&stored), r#"(Pair "1970-01-01T00:01:00Z" (Pair "kept" 7))"#);
+}
+
+#[test]
+fn an_unknown_value_in_legacy_code_is_refused() {
+    let text = "import time\nEND = sp.timestamp(time.time())\nclass Sale(sp.Contract):\n    @sp.entry_point\n    \
+        def buy(self):\n        sp.verify(sp.now < END)\n";
+    let refused = on_files(&[("a.py", text)], &["--to", "tz"]).exits(1);
+    assert!(refused.stderr.contains("cannot find the module `time`") && refused.stderr.contains("needed here"));
+}
+
+#[test]
+fn imported_classes_are_told_apart_by_their_files() {
+    let [first, second] = [1, 2].map(|n| format!("{BOXES}    scenario += main.Box({n})\n"));
+    let second = second + "    scenario += main.Jar(5)\n";
+    let main = "import first, second\n@sp.add_test()\ndef test():\n    scenario = sp.test_scenario('Test')\n    \
+        scenario += first.main.Box(3)\n    scenario += second.main.Box(4)\n";
+    let files = [("a.py", main), ("first.py", &first), ("second.py", &second)];
+    let storage_of = |name| on_files(&files, &["--to", "storage", "--contract", name]);
+    assert!(storage_of("Box").exits(1).stderr.contains("`first.Box`, `second.Box`"));
+    assert_eq!(storage_of("second.Box").exits(0).stdout, "4\n");
+    // Only the imported file's own test makes this one.
+    assert_eq!(storage_of("Jar").exits(0).stdout, "5\n");
+}
+
+#[test]
+fn legacy_inline_michelson_takes_its_first_operand_on_top() {
+    let text = "class Sums(sp.Contract):\n    def __init__(self):\n        self.init(n=0)\n    @sp.entry_point\n    \
+        def go(self, n):\n        less = sp.michelson('SUB', [sp.TInt, sp.TInt], [sp.TInt])(n, 1)\n        \
+        self.data.n = sp.lambda_michelson('DUP; MUL', sp.TInt, sp.TInt)(less) + less\n";
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("a.py"), text).unwrap();
+    let ran = xpile(folder.path(), ["run", "a.py", "--entrypoint", "go", "--arg", "5"]).exits(0);
+    assert!(ran.stdout.contains("20"), "{}", ran.stdout);
+}

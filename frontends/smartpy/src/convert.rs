@@ -46,7 +46,7 @@ fn unnamed_expr(py: &mut Py, value: &Value) -> Result<Expr> {
         (Value::None, _) if py.host.is_modern() => Ok(none(span)),
         (Value::Bool(truth), _) => literal(Literal::Bool(*truth)),
         (Value::Int(number), _) => literal(Literal::Number((**number).clone())),
-        (Value::Instance(_), _) if let Some(number) = value.integer() => literal(Literal::Number((*number).clone())),
+        (Value::Instance(_), _) if let Some(number) = value.integer() => to_expr(py, &Value::Int(number)),
         (Value::Str(text), _) => literal(Literal::Text(Scalar::String, text.clone())),
         (Value::Tuple(items), _) => match &**items {
             [] => Ok(unit(span)),

@@ -30,7 +30,8 @@ pub trait Host: Sized {
     /// Runs before each statement.
     fn statement(_py: &mut Interpreter<Self>, _syntax: &Rc<Syntax>, _statement: &ast::Stmt) {}
 
-    /// Runs on `name = value`. `shared` says that the statement is in no function.
+    /// Runs on `name = value` and `instance.name = value`. `shared` says that this defines a constant: a name outside
+    /// any function, or an attribute in capitals.
     fn name(_py: &mut Interpreter<Self>, _name: &str, _value: &Value, _shared: bool) {}
 
     /// Runs before the body of a function, whose parameters are bound in `scope`.

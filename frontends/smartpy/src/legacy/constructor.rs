@@ -19,9 +19,8 @@ use crate::scenario::{self, DeploymentId, Flag};
 use crate::walk::{parts_mut, unnamed, with_operands};
 
 /// What a contract's constructor has declared.
+#[derive(Default)]
 pub(super) struct Draft {
-    /// Keeps the instance's address its own.
-    _instance: Rc<Instance>,
     /// What its constructor was called with.
     arguments: Option<Vec<(Name, Value)>>,
     /// That constructor, whose comments are kept.
@@ -29,8 +28,10 @@ pub(super) struct Draft {
     storage: Storage,
     ty: Option<(Type, Span)>,
     /// The comments above `init_type`.
-    ty_comments: Comments,
+    ty_comments: Vec<String>,
     layout: Option<Layout>,
+    /// The call of `init_metadata`.
+    metadata: Option<Span>,
     pub flags: Vec<Flag>,
     deployment: Option<DeploymentId>,
 }
@@ -46,6 +47,8 @@ struct Initial {
     value: Expr,
     /// The parameter of the constructor that gave it.
     parameter: Option<Name>,
+    /// For the first field of a call, the comments above that call.
+    above_call: Vec<String>,
     comments: Comments,
     warnings: Vec<Diagnostic>,
 }
@@ -76,20 +79,8 @@ pub(super) fn base_class() -> Rc<Class> {
 
 impl State {
     pub(super) fn draft(&mut self, instance: &Rc<Instance>) -> &mut Draft {
-        self.drafts.entry(Rc::as_ptr(instance).addr()).or_insert_with(|| {
-            let (arguments, constructor, storage, ty, ty_comments, layout, flags, deployment) = Default::default();
-            Draft {
-                _instance: instance.clone(),
-                arguments,
-                constructor,
-                storage,
-                ty,
-                ty_comments,
-                layout,
-                flags,
-                deployment,
-            }
-        })
+        let entry = self.drafts.entry(Rc::as_ptr(instance).addr());
+        &mut entry.or_insert_with(|| (instance.clone(), Draft::default())).1
     }
 
     pub fn set_deployment(&mut self, instance: &Rc<Instance>, id: DeploymentId) {
@@ -152,11 +143,12 @@ pub(super) fn method(py: &mut Py, name: &str, mut arguments: Arguments) -> Resul
             weigh_type(py, &ty)?;
             // A subclass declares the whole type again.
             py.host.legacy.draft(&instance).ty = Some((ty, span));
-            py.host.legacy.draft(&instance).ty_comments = comments::at(py, span);
+            py.host.legacy.draft(&instance).ty_comments = comments::at(py, span).before;
         }
         "init_entry_points_layout" | "init_entrypoints_layout" => {
             py.host.legacy.draft(&instance).layout = Some(to_layout(py, &arguments.only()?)?);
         }
+        "init_metadata" => py.host.legacy.draft(&instance).metadata = Some(span),
         "add_flag" => {
             let flag = Flag::new(py, arguments)?;
             py.host.legacy.draft(&instance).flags.push(flag);
@@ -168,7 +160,13 @@ pub(super) fn method(py: &mut Py, name: &str, mut arguments: Arguments) -> Resul
 
 fn initial(py: &mut Py, name: &str, value: &Value, comments: Comments) -> Result<Initial> {
     let mut warnings = Vec::new();
-    Ok(Initial { value: to_initial(py, name, value, &mut warnings)?, parameter: None, comments, warnings })
+    Ok(Initial {
+        value: to_initial(py, name, value, &mut warnings)?,
+        parameter: None,
+        above_call: Vec::new(),
+        comments,
+        warnings,
+    })
 }
 
 fn update_storage(py: &mut Py, instance: &Rc<Instance>, arguments: Arguments) -> Result<()> {
@@ -182,7 +180,6 @@ fn update_storage(py: &mut Py, instance: &Rc<Instance>, arguments: Arguments) ->
     let mut above_call = comments::at(py, arguments.span).before;
     for (name, value) in &arguments.keywords {
         let mut comments = comments::keyword_comments(py, &arguments, name);
-        comments.before.splice(0..0, above_call.drain(..));
         if value.is_none() {
             py.host.legacy.draft(instance).storage.fields.shift_remove(name);
             continue;
@@ -209,6 +206,7 @@ fn update_storage(py: &mut Py, instance: &Rc<Instance>, arguments: Arguments) ->
         }
         let value = Initial {
             parameter: parameter.clone(),
+            above_call: std::mem::take(&mut above_call),
             ..initial(py, parameter.as_ref().unwrap_or(name), value, comments)?
         };
         py.host.legacy.draft(instance).storage.fields.insert(name.clone(), value);
@@ -254,13 +252,16 @@ impl Draft {
         contract.entrypoints_layout = self.layout.clone();
         let storage = |span| Expr::new(ExprKind::Storage, span);
         let (mut body, mut parameters, mut warnings) = (Vec::new(), IndexMap::new(), Vec::new());
+        warnings.extend(self.metadata.map(|span| {
+            Diagnostic::note(span, "this metadata is no part of the script, and is not translated")
+                .help("keep the JSON file that was published for the contract")
+        }));
         if let Some(constructor) = &self.constructor {
             let comments = comments::of_function(constructor);
             body.push(Stmt { kind: StmtKind::Pass, comments, span: constructor.span() });
         }
         if let Some((ty, span)) = &self.ty {
-            let kind = StmtKind::SetType(storage(*span), ty.clone());
-            body.push(Stmt { kind, comments: self.ty_comments.clone(), span: *span });
+            body.push(Stmt::new(StmtKind::SetType(storage(*span), ty.clone()), *span));
         }
         let whole = self.storage.whole.iter().map(|initial| (None, initial));
         for (name, initial) in whole.chain(self.storage.fields.iter().map(|(name, initial)| (Some(name), initial))) {
@@ -272,9 +273,12 @@ impl Draft {
                 parameters.insert(parameter.clone(), (local, unnamed(&argument).clone()));
             }
             let place = name.map_or_else(|| storage(span), |name| field(storage(span), name, span));
+            body.extend(remark(&initial.above_call, span));
             body.push(Stmt { kind: StmtKind::Assign(place, value), comments: initial.comments.clone(), span });
             warnings.extend(initial.warnings.iter().cloned());
         }
+        // Today's SmartPy states the type after the fields.
+        body.extend(remark(&self.ty_comments, contract.span));
         if parameters.is_empty() {
             contract.setup = body;
             return warnings;
@@ -290,6 +294,12 @@ impl Draft {
         contract.construction = Some(Construction { init, arguments });
         warnings
     }
+}
+
+/// A statement that only carries comments, if there are any.
+fn remark(lines: &[String], span: Span) -> Option<Stmt> {
+    let comments = Comments { before: lines.to_vec(), ..Comments::default() };
+    (!lines.is_empty()).then_some(Stmt { kind: StmtKind::Pass, comments, span })
 }
 
 /// `value`, with a parameter wherever else its argument is used. Only a literal has one type at every use.

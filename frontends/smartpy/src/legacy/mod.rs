@@ -20,7 +20,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use xpile_ir::FileId;
-use xpile_python::{Arguments, Class, Result, Value};
+use xpile_python::{Arguments, Class, Instance, Result, Value};
 
 pub use blocks::{Opening, enter_block, leave_block, open_match};
 pub use commands::{assign, local_attribute, local_special, local_without_value};
@@ -39,8 +39,8 @@ pub struct State {
     pub base: Rc<Class>,
     /// Its subclasses, in the order of definition.
     pub classes: Vec<Rc<Class>>,
-    /// By the address of the instance.
-    drafts: HashMap<usize, constructor::Draft>,
+    /// By the address of the instance, which the entry keeps its own.
+    drafts: HashMap<usize, (Rc<Instance>, constructor::Draft)>,
     /// The contracts being collected: a factory, then the one that it originates.
     collecting: Vec<contract::Collection>,
     /// The bodies being recorded, the innermost last.

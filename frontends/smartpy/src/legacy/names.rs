@@ -50,7 +50,7 @@ struct Naming {
 const LARGEST_CONSTANT: usize = 200;
 const LONGEST_FINGERPRINT: usize = 4_000;
 
-/// `name = value`, outside any function.
+/// `name = value`, for a constant.
 pub fn name_value(py: &mut Py, name: &str, value: &Value) {
     let deserves_name = match (value, value.foreign::<Sp>()) {
         (Value::Int(_) | Value::Str(_), _) => !name.starts_with("__"),

@@ -30,7 +30,7 @@ pub struct Comments {
 
 impl Comments {
     /// Every line, as if all stood above.
-    pub(crate) fn lines(&self) -> impl Iterator<Item = String> {
+    pub fn lines(&self) -> impl Iterator<Item = String> {
         let doc = self.doc.iter().map(|line| format!(" {line}"));
         self.before.iter().chain(&self.after).cloned().chain(doc)
     }

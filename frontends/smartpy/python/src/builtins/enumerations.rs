@@ -19,7 +19,11 @@ impl<H: Host> Interpreter<'_, H> {
         for (name, value) in class.attributes.entries().into_iter().filter(|(name, _)| !name.starts_with('_')) {
             let value = match value {
                 Value::Function(_) | Value::Property(_) | Value::StaticMethod(_) | Value::ClassMethod(_) => continue,
-                Value::Builtin("enum.auto") => Value::int(&highest + 1),
+                Value::Builtin("enum.auto") => {
+                    let number = Value::int(&highest + 1);
+                    H::name(self, &name, &number, true);
+                    number
+                }
                 value => value,
             };
             highest = value.integer().map_or(highest.clone(), |number| highest.max((*number).clone()));

@@ -82,9 +82,16 @@ impl<H: Host> Interpreter<'_, H> {
 
     fn assignment(&mut self, frame: &Frame, statement: &Stmt, targets: &[Expr], value: &Expr) -> Result<()> {
         let value = self.evaluate(frame, value)?;
-        if let [Expr::Name(name)] = targets {
-            self.here = frame.span(statement);
-            H::name(self, &name.id, &value, frame.kind != FrameKind::Function);
+        self.here = frame.span(statement);
+        match targets {
+            [Expr::Name(name)] => H::name(self, &name.id, &value, frame.kind != FrameKind::Function),
+            [Expr::Attribute(ast::ExprAttribute { value: owner, attr, .. })]
+                if let Some(Value::Instance(owner)) = owner.as_name_expr().and_then(|owner| frame.load(&owner.id))
+                    && owner.class.find(attr).is_none() =>
+            {
+                H::name(self, attr, &value, !attr.contains(char::is_lowercase));
+            }
+            _ => {}
         }
         targets.iter().try_for_each(|target| self.assign(frame, target, value.clone()))
     }

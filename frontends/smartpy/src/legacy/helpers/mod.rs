@@ -68,6 +68,10 @@ pub fn enter(py: &mut Py, function: &Function, scope: &Scope) {
         !body.calls.is_empty() && !name.starts_with(['<']) && !name.ends_with("__") && body.entrypoint != Some(name);
     let is_allowed =
         may_keep && state.helpers.expanded.as_ref().is_some_and(|expanded| !expanded.contains(&function.span()));
+    let is_expanded = state.helpers.expanded.as_ref().is_some_and(|expanded| expanded.contains(&function.span()));
+    if is_expanded && state.helpers.described.insert(function.span()) {
+        body.comments.append(description(function));
+    }
     let expansion = if is_helper && is_allowed && state.collecting.len() == 1 {
         let arguments = scope.entries().into_iter().map(|(name, value)| (name, value, None)).collect();
         Expansion { start: Some(body.statements.len()), arguments, comments: std::mem::take(&mut body.comments) }
@@ -75,6 +79,11 @@ pub fn enter(py: &mut Py, function: &Function, scope: &Scope) {
         Expansion { start: None, arguments: Vec::new(), comments: Pending::default() }
     };
     body.calls.push(expansion);
+}
+
+/// A helper's comments and its docstring, as plain comments.
+fn description(function: &Function) -> tree::Comments {
+    tree::Comments { before: comments::of_function(function).lines().collect(), ..Default::default() }
 }
 
 /// Gives one tree for all uses of a running helper's argument, by which they are found again.
@@ -101,12 +110,11 @@ pub fn leave(py: &mut Py, function: &Function, result: Result<Value>) -> Result<
         return Ok(kept);
     }
     let is_first = !call.statements.is_empty() && py.host.legacy.helpers.described.insert(function.span());
-    let own = if is_first { comments::of_function(function) } else { tree::Comments::default() };
+    let own = if is_first { description(function) } else { tree::Comments::default() };
     let open = body(py)?;
     if let Some(first) = call.statements.first_mut() {
         let at_call = open.comments.take();
-        let lines = at_call.before.into_iter().chain(at_call.after).chain(own.before);
-        first.comments.before.splice(0..0, lines.chain(own.doc.iter().map(|line| format!(" {line}"))));
+        first.comments.before.splice(0..0, at_call.before.into_iter().chain(at_call.after).chain(own.before));
     }
     if !call.statements.is_empty() || result.foreign::<Sp>().is_some() {
         open.comments.append(call.trailing);
