@@ -18,21 +18,11 @@ impl Lifter {
         {
             return self.extend(deliver(value.take(), &|value| place.clone().set(value)), out);
         }
-        let is_plain = is_direct && matches!(&change, Change::Set(value) if !value.any(|part| *part == place.read()));
         let mut operands = change.operands_mut();
         let keys =
             place.path.iter_mut().filter_map(|step| if let Step::Entry { key, .. } = step { Some(key) } else { None });
         operands.extend(keys);
         self.in_order(&mut operands, out);
-        // The official compiler loses what a call writes during any change but a plain assignment, and it takes
-        // `x = x + y` for `x += y`.
-        let writes = operands.iter().any(|operand| !self.effects.of(operand).writes_storage.is_empty());
-        if !is_plain {
-            self.keep_senders(&mut operands, out);
-        }
-        if writes && !is_plain {
-            self.settle(&mut place, &mut change.operands_mut(), out);
-        }
         if let Some(block) =
             self.through_tuple(&mut place, &mut change).or_else(|| self.as_simpler(&mut place, &mut change))
         {

@@ -4,7 +4,7 @@ use xpile_ir::visit::{Refresh, RewriteStmts, VisitMut};
 use xpile_ir::{Arm, Block, Expr, ExprKind, Local, Match, Op, Pattern, Span, Stmt, StmtKind, Type, TypeKind, case};
 
 use super::expressions::{enum_chain, reusable, unwrap};
-use super::lift::{Lifter, adopt, has_statements, is_unit, operands, unpack};
+use super::lift::{Lifter, adopt, has_statements, is_unit, unpack};
 use super::{chains, named, shared};
 use crate::translate::renames_fields;
 
@@ -18,7 +18,7 @@ impl Lifter {
             StmtKind::Let(pattern, value) => return self.declaration(pattern, value, span, out),
             StmtKind::Assign(place, change) => return self.assignment(place, change, span, out),
             StmtKind::Eval(value) if branches(&value) => return self.extend(deliver(value, &evaluate), out),
-            StmtKind::Eval(value) => match self.value(value, out) {
+            StmtKind::Eval(value) => match self.whole_value(value, out) {
                 value if self.effects.of(&value).is_pure() => return,
                 value => StmtKind::Eval(value),
             },
@@ -26,26 +26,22 @@ impl Lifter {
             StmtKind::Return(value) if branches(&value) && can_return_from_each(&value) => {
                 return self.extend(deliver(value, &Stmt::give), out);
             }
-            StmtKind::Return(value) => StmtKind::Return(self.value(value, out)),
-            StmtKind::Emit(operation) => {
-                let mut operation = self.value(operation, out);
-                self.keep_senders(&mut operands(&mut operation), out);
-                StmtKind::Emit(operation)
-            }
-            StmtKind::Fail(error) => StmtKind::Fail(self.quiet(error, out)),
+            StmtKind::Return(value) => StmtKind::Return(self.whole_value(value, out)),
+            StmtKind::Emit(operation) => StmtKind::Emit(self.value(operation, out)),
+            StmtKind::Fail(error) => StmtKind::Fail(self.value(error, out)),
             StmtKind::Never(value) => StmtKind::Never(self.value(value, out)),
             StmtKind::Assert { condition, mut error, guard } => {
                 match (self.value(condition, out), self.lazily(&mut error)) {
                     (condition, false) => StmtKind::Assert { condition, error, guard },
                     (condition, true) => StmtKind::If(
-                        self.quiet(condition.negated(), out),
+                        condition.negated(),
                         self.block(vec![Stmt::new(StmtKind::Fail(error), span)]),
                         Vec::new(),
                     ),
                 }
             }
             StmtKind::If(condition, then, otherwise) => {
-                match (self.quiet(condition, out), self.block(then), self.block(otherwise)) {
+                match (self.value(condition, out), self.block(then), self.block(otherwise)) {
                     (condition, then, otherwise) if then.is_empty() && !otherwise.is_empty() => {
                         StmtKind::If(condition.negated(), otherwise, then)
                     }
@@ -87,6 +83,7 @@ impl Lifter {
                 return out.push(Stmt::new(StmtKind::Let(pattern, value), span));
             }
             (Pattern::Ignore, _) => return self.stmt(StmtKind::Eval(value), span, out),
+            (Pattern::Bind(_), _) => value = self.whole_value(value, out),
             _ => value = self.value(value, out),
         }
         let adopts = |local: &Local, value: &Expr, out: &mut Block| {
@@ -213,7 +210,7 @@ impl Lifter {
     /// The match with an arm for each case that does anything, and for a list for both.
     fn plain_match(&self, choice: Match<Block>, out: &mut Block) -> Match<Block> {
         let Match { subject, mut arms, otherwise } = choice;
-        let mut subject = self.quiet(subject, out);
+        let mut subject = self.value(subject, out);
         let is_list = matches!(subject.ty.kind(), TypeKind::List(_));
         for case in 0..subject.ty.case_count() {
             if let Some(mut body) = otherwise.clone().filter(|_| arms.iter().all(|arm| arm.case != case)) {

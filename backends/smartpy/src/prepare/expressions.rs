@@ -74,8 +74,6 @@ pub fn respell(lifter: &Lifter, expr: &mut Expr) -> Option<Expr> {
         ExprKind::Comprehension(each) if each.filter.is_some() || !matches!(ty.kind(), TypeKind::List(_)) => {
             return as_loop(each, &ty);
         }
-        // The official compiler loses track of the storage and the operations inside a comprehension.
-        ExprKind::Comprehension(each) if lifter.effects.of(&each.value).changes_state() => return as_loop(each, &ty),
         ExprKind::Op(op, operands) => match (&*op, &mut operands[..]) {
             (Op::Update, [element, is_member, set]) if set.ty.entry().is_none() => {
                 let copy = named("updated", set.take(), &mut block);

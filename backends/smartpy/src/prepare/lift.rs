@@ -125,7 +125,21 @@ impl Lifter {
     }
 
     /// An expression without statements for the value of `expr`, once what is added to `out` has run.
-    pub fn value(&self, mut expr: Expr, out: &mut Block) -> Expr {
+    ///
+    /// A call that writes to the storage or sends an operation gets a statement of its own. Anywhere else, the official
+    /// compiler may lose its effect, or crash.
+    pub fn value(&self, expr: Expr, out: &mut Block) -> Expr {
+        let value = self.whole_value(expr, out);
+        let acts = |effects: Effects| effects.emits || !effects.writes_storage.is_empty();
+        if matches!(value.kind, ExprKind::Call(id, _) if acts(self.effects.of_function(id))) {
+            self.kept(value, out)
+        } else {
+            value
+        }
+    }
+
+    /// The same for all that a statement evaluates, which may be such a call.
+    pub fn whole_value(&self, mut expr: Expr, out: &mut Block) -> Expr {
         let (ty, span) = (expr.ty.clone(), expr.span);
         while let Some(other) = expressions::respell(self, &mut expr) {
             expr = other.at(span);
@@ -136,7 +150,7 @@ impl Lifter {
         let needs_branches = match &mut expr.kind {
             ExprKind::Block(block, value) => {
                 self.extend(std::mem::take(block), out);
-                return self.value(value.take(), out);
+                return self.whole_value(value.take(), out);
             }
             ExprKind::Lambda(lambda) => {
                 let argument = if let TypeKind::Lambda(argument, _) = ty.kind() { argument } else { &ty };
@@ -197,24 +211,6 @@ impl Lifter {
     /// Reads a new variable, which `before` sets to `value`.
     pub fn kept(&self, value: Expr, before: &mut Block) -> Expr {
         named(&xpile_passes::name_for(&value, &self.contract), value, before).read()
-    }
-
-    /// The value, from a variable if it involves the operations: SmartPy crashes on a condition that does.
-    pub fn quiet(&self, expr: Expr, out: &mut Block) -> Expr {
-        let value = self.value(expr, out);
-        let effects = self.effects.of(&value);
-        if effects.emits || effects.reads_operations { self.kept(value, out) } else { value }
-    }
-
-    /// Keeps operands in variables up to the last that sends an operation, which SmartPy would lose or crash on.
-    pub fn keep_senders(&self, operands: &mut [&mut Expr], out: &mut Block) {
-        let count = operands.iter().rposition(|operand| self.effects.of(operand).emits).map_or(0, |last| last + 1);
-        for operand in &mut operands[..count] {
-            let effects = self.effects.of(operand);
-            if !effects.is_pure() || effects.touches_storage() || effects.reads_operations {
-                **operand = self.kept(operand.take(), out);
-            }
-        }
     }
 
     /// Lifts operands that run in this order. An earlier one is kept in a variable if later statements could show.

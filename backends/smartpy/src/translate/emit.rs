@@ -1,6 +1,6 @@
 //! Statements that send an operation: transfers, events and originations.
 
-use xpile_ir::{self as ir, ExprKind, Op, Pattern};
+use xpile_ir::{self as ir, ExprKind, Fields, Op, Pattern, Type, TypeKind};
 
 use super::expr::Context::{Free, Known, Open};
 use super::fitting::as_cast;
@@ -21,7 +21,9 @@ impl Translator<'_> {
                 }
             }
             (Some(Op::SetDelegate), _) => Expr::apply("sp.set_delegate", self.each(operands, Known)?),
-            (Some(Op::Event { tag, typed }), [value]) if tag.as_deref().is_none_or(is_tag) => {
+            (Some(Op::Event { tag, typed }), [value])
+                if tag.as_deref().is_none_or(is_tag) && !(*typed && gains_names(&value.ty)) =>
+            {
                 return self.event(value, tag.as_deref(), *typed);
             }
             _ => Expr::apply("sp.operations.push", [self.expr(operation, Known)?]),
@@ -140,4 +142,12 @@ fn is_entrypoint(contract: &ir::Expr) -> bool {
 
 fn is_tag(tag: &str) -> bool {
     tag.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
+}
+
+/// Whether SmartPy names a part of the type that has no name, which the event would show.
+fn gains_names(ty: &Type) -> bool {
+    let is_unnamed =
+        |fields: &Fields| fields.list.len() > 1 && fields.list.iter().any(|field| field.annotation.is_none());
+    matches!(ty.kind(), TypeKind::Record(fields) | TypeKind::Variant(fields) if is_unnamed(fields))
+        || ty.kind().children().into_iter().any(gains_names)
 }

@@ -7,7 +7,7 @@ use xpile_ir::{Alias, Diagnostic, Literal, Span, Type, TypeKind};
 use xpile_michelson::{Node, Prim, base58, binary, scalar_modulus, timestamp};
 
 use super::expr::Context;
-use super::{Translated, Translator};
+use super::{Site, Translated, Translator};
 use crate::syntax::{Expr, Operator, Precedence};
 
 const MUTEZ_PER_TEZ: u32 = 1_000_000;
@@ -39,6 +39,10 @@ impl Translator<'_> {
                 if ty.alias() == Some(&Alias::Duration) { duration(value, spell) } else { spell(value) }
             }
             (Literal::String(text) | Literal::AssertionText(text), TypeKind::String) => string(text),
+            // A module has no literal for a signature.
+            (Literal::String(text), TypeKind::Signature) if self.site != Site::Scenario => {
+                unpacked(text, "sp.signature")
+            }
             (Literal::String(text), TypeKind::ChainId) => {
                 hexadecimal(&base58::CHAIN_ID.decode(text).unwrap_or_default())
             }
@@ -59,11 +63,12 @@ pub fn is_plain_text(text: &str) -> bool {
 }
 
 fn string(text: &str) -> Expr {
-    if is_plain_text(text) {
-        return Expr::quoted(text);
-    }
+    if is_plain_text(text) { Expr::quoted(text) } else { unpacked(text, "sp.string") }
+}
+
+fn unpacked(text: &str, ty: &str) -> Expr {
     let packed = Expr::quoted(&format!("0x05{}", hex::encode(binary::encode(&Node::string(text)))));
-    Expr::apply("sp.unpack", [Expr::apply("sp.bytes", [packed]), Expr::atom("sp.string")]).method("unwrap_some", [])
+    Expr::apply("sp.unpack", [Expr::apply("sp.bytes", [packed]), Expr::atom(ty)]).method("unwrap_some", [])
 }
 
 pub(super) fn number(value: &BigInt) -> Expr {

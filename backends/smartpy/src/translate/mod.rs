@@ -24,7 +24,7 @@ use xpile_ir::{self as ir, Contract, Diagnostic, FunctionEffects, Local, LocalId
 use self::expr::Context;
 pub use self::literal::{calendar, is_plain_text};
 pub use self::names::is_identifier;
-pub use self::types::{is_map_item, renames_fields};
+pub use self::types::{has_default_layout, is_map_item, renames_fields};
 use crate::prepare::Prepared;
 use crate::syntax::{Block, Comments, Def, Expr, Stmt, StmtKind};
 

@@ -280,8 +280,9 @@ impl Translator<'_> {
             )
             .help("pass the string to the code as an operand"));
         }
-        let inputs = operands.iter().map(|operand| self.ty(&operand.ty, span)).collect::<Translated<_>>()?;
-        let heading = [Expr::quoted(&code), Expr::List(inputs), Expr::List(vec![self.ty(result, span)?])];
+        let mut explicit = |ty: &Type| self.laid_out(ty, span)?.map_or_else(|| self.ty(ty, span), Ok);
+        let inputs = operands.iter().map(|operand| explicit(&operand.ty)).collect::<Translated<_>>()?;
+        let heading = [Expr::quoted(&code), Expr::List(inputs), Expr::List(vec![explicit(result)?])];
         Ok(Expr::apply("sp.michelson", heading.into_iter().chain(self.each(operands, Known)?)))
     }
 }

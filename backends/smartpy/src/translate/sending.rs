@@ -3,8 +3,8 @@
 
 use std::collections::HashMap;
 
-use xpile_ir::visit::{Visit, walk};
-use xpile_ir::{self as ir, Change, Contract, ExprKind, Op, Pattern, Root, Stmt, Type, TypeKind};
+use xpile_ir::visit::{EachExpr, Visit, walk};
+use xpile_ir::{self as ir, Change, Contract, Effects, ExprKind, Op, Pattern, Root, Stmt, Type, TypeKind};
 
 use super::expr::Context;
 use super::{Translated, Translator};
@@ -84,11 +84,19 @@ impl Translator<'_> {
 
     /// SmartPy declares its operations where an entrypoint first changes them, and crashes on an earlier read.
     pub(super) fn declaration_of_operations(&self, body: &[Stmt]) -> Option<StmtKind> {
-        let mut effects = body.iter().map(|stmt| self.effects.of_stmt(stmt)).enumerate();
-        let (index, first) = effects.find(|(_, effects)| effects.emits || effects.reads_operations)?;
-        let is_call = matches!(&body[index].kind, ir::StmtKind::Let(pattern, value)
-            if Call::new(pattern, value, &body[index + 1..]).is_some_and(|call| self.without_operations(&call.lambda.ty).is_some()));
-        (!first.emits && !is_call).then(|| StmtKind::Assign(Expr::atom("sp.operations"), "=", Expr::List(Vec::new())))
+        let touches = |effects: Effects| effects.emits || effects.reads_operations;
+        let first = body.iter().find(|stmt| touches(self.effects.of_stmt(stmt)))?;
+        let mut reads = 0;
+        EachExpr(|expr: &ir::Expr| match &expr.kind {
+            ExprKind::Operations => reads += 1,
+            ExprKind::Op(Op::Exec, operands) if operands.iter().any(|it| self.without_operations(&it.ty).is_some()) => {
+                reads -= 1
+            }
+            _ => {}
+        })
+        .stmt(first);
+        let is_change = matches!(&first.kind, ir::StmtKind::Assign(place, _) if place.root == Root::Operations);
+        (reads > 0 && !is_change).then(|| StmtKind::Assign(Expr::atom("sp.operations"), "=", Expr::List(Vec::new())))
     }
 
     /// The call of such a lambda, which takes over the next statement.

@@ -53,7 +53,7 @@ impl Translator<'_> {
         }
     }
 
-    /// The type with every layout written out, as `sp.convert` needs; none if its usual form has them all.
+    /// The type with every layout written out, as `sp.convert` and `sp.michelson` need; none if its usual form has them all.
     pub(super) fn laid_out(&mut self, ty: &Type, span: Span) -> Translated<Option<Expr>> {
         fn has_unwritten(ty: &Type) -> bool {
             let is_row = matches!(ty.kind(), TypeKind::Record(_) | TypeKind::Variant(_));
@@ -115,7 +115,7 @@ impl Translator<'_> {
     fn spelled_out(&mut self, ty: &Type, span: Span) -> Translated<Expr> {
         let name = match ty.kind() {
             TypeKind::Enum(_) | TypeKind::Duration => return Ok(Expr::atom("sp.int")),
-            TypeKind::Variant(cases) if names::is_or(cases) => "or_",
+            TypeKind::Variant(cases) if names::is_or(cases) && !self.spells_layouts => "or_",
             TypeKind::Record(fields) | TypeKind::Variant(fields) => return self.row(ty, fields, span),
             TypeKind::Tuple(parts) if parts.len() > 2 => "tuple",
             _ if let Some((argument, result)) = self.without_operations(ty) => {
