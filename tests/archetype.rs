@@ -65,6 +65,8 @@ fn no_write_is_lost() {
     check(&outer, "storage: { 1 ; 7 }", "may lose this call's effect");
     let inner = format!("{storage} function f() : nat {{ l.prepend(7); return 1 }} entry e() {{ const x = f() }}");
     check(&inner, "storage: { 7 }", "may lose this write");
+    let nested = format!("{storage} function g() {{ l := [7] }} function f() : nat {{ g(); return 1 }}");
+    check(&format!("{nested} entry e() {{ const x = f() }}"), "storage: { 7 }", "may lose this write");
 }
 
 #[test]
@@ -137,6 +139,13 @@ fn another_the_inside_changes_is_refused_where_it_would_be_misread() {
     for code in ["b.add_update(1, { n := a.sum(v) })", "a[1].v += (a[2]?.w ? the : 0)", "a[1].v += b.sum(n)"] {
         checked(code).exits(0);
     }
+}
+
+#[test]
+fn a_constant_operand_is_reduced_in_a_row_only() {
+    check(" variable r : rational = 0.5 entry e() { r *= (2 / 4) }", "storage: Pair 2 8", "");
+    let row = " asset a { k : nat; r : rational } initialized by { { 1; 0.5 } } entry e() { a[1].r *= (2 / 4) }";
+    check(row, "Elt 1 (Pair 1 4)", "");
 }
 
 #[test]

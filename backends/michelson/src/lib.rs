@@ -16,14 +16,19 @@ mod translate;
 
 use xpile_ir::{Contract, Diagnostic};
 use xpile_michelson::Node;
-use xpile_passes::{initial_storage, lower};
+use xpile_passes::{call_directly, initial_storage, lower};
 
 /// The most bytes in one operation, which an origination's script and storage must fit in.
 const OPERATION_BYTES: usize = 32_768;
 
 /// The contract's script, type-checked.
 pub fn script(contract: &Contract, optimize: bool, warnings: &mut Vec<Diagnostic>) -> Result<Node, Vec<Diagnostic>> {
-    let script = script::sections(&lowered(contract), optimize)?;
+    let mut contract = contract.clone();
+    if optimize {
+        call_directly(&mut contract);
+    }
+    let contract = lowered(contract);
+    let script = script::sections(&contract, optimize)?;
     let size = script.size();
     if size > OPERATION_BYTES {
         let message = format!("the script takes {size} bytes, and an operation holds at most {OPERATION_BYTES}");
@@ -35,12 +40,11 @@ pub fn script(contract: &Contract, optimize: bool, warnings: &mut Vec<Diagnostic
 
 /// The contract's initial storage.
 pub fn storage(contract: &Contract, optimize: bool) -> Result<Node, Vec<Diagnostic>> {
-    let contract = lowered(contract);
+    let contract = lowered(contract.clone());
     storage::initial(&contract, &initial_storage(&contract)?, optimize)
 }
 
-fn lowered(contract: &Contract) -> Contract {
-    let mut contract = contract.clone();
+fn lowered(mut contract: Contract) -> Contract {
     lower::all(&mut contract);
     lower::builtins(&mut contract, |_| true);
     contract

@@ -29,7 +29,7 @@ pub fn check(contract: &Contract, warnings: &mut Vec<Diagnostic>) -> Vec<Diagnos
     for (index, function) in contract.functions.iter().enumerate() {
         let done = effects.of_function(FunctionId(index));
         if function.result != Type::unit() && (done.emits || !done.writes_storage.is_empty()) {
-            warnings.extend(lost_write(function));
+            warnings.extend(lost_write(function, &effects));
         }
     }
     if !contract.functions.is_empty() {
@@ -71,9 +71,15 @@ impl Visit for Overwrites<'_> {
 }
 
 /// The first write that the official compiler gets wrong in a function with a result and an effect.
-fn lost_write(function: &Function) -> Option<Diagnostic> {
-    struct Finder(Option<Span>);
-    impl Visit for Finder {
+fn lost_write(function: &Function, effects: &FunctionEffects) -> Option<Diagnostic> {
+    struct Finder<'a>(Option<Span>, &'a FunctionEffects);
+    impl Visit for Finder<'_> {
+        fn expr(&mut self, expr: &Expr) {
+            let is_lost = matches!(expr.kind, ExprKind::Call(id, _) if self.1.of_function(id).changes_state());
+            self.0 = self.0.or(is_lost.then_some(expr.span));
+            walk::expr(self, expr);
+        }
+
         fn stmt(&mut self, stmt: &Stmt) {
             let is_lost = match &stmt.kind {
                 StmtKind::Assign(_, Change::Apply(..) | Change::Decrease { .. }) => true,
@@ -86,7 +92,7 @@ fn lost_write(function: &Function) -> Option<Diagnostic> {
             walk::stmt(self, stmt);
         }
     }
-    let mut finder = Finder(None);
+    let mut finder = Finder(None, effects);
     finder.block(&function.body);
     let cause = "the official compiler may lose this write, in a function with both a result and an effect";
     Some(

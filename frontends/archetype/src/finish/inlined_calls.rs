@@ -4,16 +4,15 @@
 
 use xpile_ir::visit::{EachExpr, Visit, VisitMut, walk_mut};
 use xpile_ir::{
-    Answer, Block, Contract, Diagnostic, Effects, Expr, ExprKind, Function, FunctionEffects, FunctionId, Local, Op,
-    Rows, Span, StmtKind, Type, TypeKind, ViewKind,
+    Block, Contract, Diagnostic, Effects, Expr, ExprKind, Function, FunctionEffects, FunctionId, Local, Op, StmtKind,
+    Type,
 };
 
 /// Makes the order of arguments explicit where it shows. Gives the errors that it finds.
-pub fn settle(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) -> Vec<Diagnostic> {
+pub fn settle(contract: &mut Contract) -> Vec<Diagnostic> {
     if contract.functions.is_empty() {
         return Vec::new();
     }
-    warnings.extend(views_that_take_code(contract));
     let effects = FunctionEffects::new(contract);
     let callee = |(index, function): (usize, &Function)| Callee {
         params: function.params.clone(),
@@ -112,43 +111,5 @@ fn is_just(value: &Expr, variable: &Local) -> bool {
     match &value.kind {
         ExprKind::Op(Op::ToInt | Op::Convert, operands) => operands.iter().all(|operand| is_just(operand, variable)),
         kind => matches!(kind, ExprKind::Local(local) if local == variable),
-    }
-}
-
-/// The official compiler passes a function the lambdas that it needs, and has a view's callers supply them.
-fn views_that_take_code(contract: &Contract) -> Vec<Diagnostic> {
-    let needs_code = |function: &Function| first_in(&function.body, |expr| is_lambda_call(contract, expr)).is_some();
-    let needs_code: Vec<bool> = contract.functions.iter().map(needs_code).collect();
-    let is_such_call = |expr: &Expr| matches!(expr.kind, ExprKind::Call(id, _) if needs_code.get(id.0) == Some(&true));
-    let warning = |span| {
-        Diagnostic::warning(span, "the official compiler adds a lambda to this view's argument, for this function")
-            .help("xpile keeps the declared argument; a script built by Archetype 1.5.3 differs")
-    };
-    let on_chain = contract.views.iter().filter(|view| view.kind != ViewKind::OffChain);
-    on_chain.filter_map(|view| first_in(&view.body, is_such_call)).map(warning).collect()
-}
-
-fn first_in(body: &Block, wanted: impl Fn(&Expr) -> bool) -> Option<Span> {
-    let mut found = None;
-    EachExpr(|expr: &Expr| found = found.or_else(|| wanted(expr).then_some(expr.span))).block(body);
-    found
-}
-
-/// Whether the official compiler runs this through a lambda.
-fn is_lambda_call(contract: &Contract, expr: &Expr) -> bool {
-    match &expr.kind {
-        ExprKind::Call(id, _) => contract.functions.get(id.0).is_some_and(|callee| callee.result != Type::unit()),
-        ExprKind::Query(rows, answer) => {
-            matches!(**answer, Answer::Contains(_)) && !matches!(**rows, Rows::All(_) | Rows::Linked { .. })
-        }
-        ExprKind::Op(op, operands) => match op {
-            Op::Nth | Op::Head | Op::Tail | Op::Simplify | Op::ExpHorner | Op::NatToString => true,
-            Op::Contains => operands.last().is_some_and(|last| matches!(last.ty.kind(), TypeKind::List(_))),
-            Op::Eq | Op::Ne | Op::Lt | Op::Le | Op::Gt | Op::Ge | Op::Neg | Op::Min | Op::Max => {
-                operands.iter().any(|operand| operand.ty == Type::rational())
-            }
-            _ => false,
-        },
-        _ => false,
     }
 }

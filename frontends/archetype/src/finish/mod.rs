@@ -7,6 +7,7 @@ mod initial;
 mod inlined_calls;
 pub mod rationals;
 pub mod returns;
+mod view_arguments;
 
 use xpile_ir::{Contract, Diagnostic};
 
@@ -18,7 +19,8 @@ pub fn contract(contract: &mut Contract, is_old: bool, warnings: &mut Vec<Diagno
     let mut errors = initial::settle(contract, is_old, warnings);
     errors.extend(effects::check(contract, warnings));
     errors.extend(asset_operands::check(contract, warnings));
-    errors.extend(inlined_calls::settle(contract, warnings));
+    errors.extend(inlined_calls::settle(contract));
+    warnings.extend(view_arguments::warnings(contract));
     if errors.is_empty() {
         field_order::settle(contract);
         rationals::fold(contract);

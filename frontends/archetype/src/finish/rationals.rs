@@ -8,7 +8,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Euclid, Signed, Zero};
 use xpile_ir::visit::{VisitMut, walk_mut};
-use xpile_ir::{Action, Change, Contract, Expr, ExprKind, Literal, Op, Step, Stmt, StmtKind, Type, TypeKind};
+use xpile_ir::{Change, Contract, Expr, ExprKind, Literal, Op, Step, Stmt, StmtKind, Type, TypeKind};
 
 /// No script holds a larger number, and constants that square each other would never finish.
 const MOST_BITS: u64 = 1 << 18;
@@ -55,26 +55,13 @@ impl VisitMut for Folder<'_> {
         }
     }
 
-    /// The operand of `r += …` is part of a calculation with `r`, so it stays as it is.
+    /// The operand of `r += …` is part of a calculation with `r`, so it stays as it is. That of a row's field does not.
     fn stmt(&mut self, stmt: &mut Stmt) {
-        let kept: Vec<Expr> = applied_rationals(stmt).map(|operand| operand.clone()).collect();
-        walk_mut::stmt(self, stmt);
-        applied_rationals(stmt).zip(kept).for_each(|(operand, kept)| *operand = kept);
-    }
-}
-
-fn applied_rationals(stmt: &mut Stmt) -> impl Iterator<Item = &mut Expr> {
-    let changes = match &mut stmt.kind {
-        StmtKind::Assign(_, change) => vec![change],
-        StmtKind::Asset(_, Action::Update(_, changes) | Action::AddUpdate(_, changes) | Action::UpdateAll(changes)) => {
-            changes.fields.iter_mut().map(|(_, change)| change).collect()
+        match &mut stmt.kind {
+            StmtKind::Assign(place, Change::Apply(_, operand)) if is_calculation(operand) => self.place(place),
+            _ => walk_mut::stmt(self, stmt),
         }
-        _ => Vec::new(),
-    };
-    changes.into_iter().filter_map(|change| match change {
-        Change::Apply(_, operand) if *operand.ty.kind() == TypeKind::Rational => Some(operand),
-        _ => None,
-    })
+    }
 }
 
 fn is_calculation(expr: &Expr) -> bool {

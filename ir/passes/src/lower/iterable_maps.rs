@@ -168,6 +168,16 @@ impl IterableMaps {
     fn assign(&mut self, mut place: Place, mut change: Change) -> Block {
         let mut block = Vec::new();
         let has_key = place.path.iter().any(|step| matches!(step, Step::Entry { .. }));
+        let may_fail = |code: &Expr| {
+            code.any(|it| matches!(it.kind, ExprKind::Call(..) | ExprKind::Unwrap { .. } | ExprKind::Fail(_)))
+        };
+        // Unlike a map's, the key goes before the value.
+        if let Change::Put { key, value } = &mut change
+            && may_fail(key)
+            && may_fail(value)
+        {
+            *key = shared("key", key.take(), &mut block);
+        }
         for operand in change.operands_mut() {
             // The helper reads the map first; an operand that could change it or fail must run before that.
             if has_key || operand.any(|it| matches!(it.kind, ExprKind::Call(..) | ExprKind::Block(..))) {
