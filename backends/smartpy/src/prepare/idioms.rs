@@ -25,6 +25,12 @@ pub fn plainer(expr: &mut Expr) -> Option<Expr> {
             let number = operands.first_mut().filter(|_| expr.ty == Type::int())?.take();
             Some(as_int(number))
         }
+        ExprKind::Field(division, 0) => {
+            let ExprKind::Unwrap { value, .. } = &mut division.kind else { return None };
+            let ExprKind::Op(Op::Ediv, operands) = &mut value.kind else { return None };
+            let by_one = operands.last()?.as_int() == Some(&1.into());
+            operands.first_mut().filter(|number| by_one && number.ty == Type::int()).map(Expr::take)
+        }
         // `/` takes two numbers of one type.
         ExprKind::Op(Op::Ediv, operands)
             if operands.first()?.ty == Type::nat() && operands.last()?.ty == Type::int() =>

@@ -1,6 +1,8 @@
 //! Of several ways to write a statement, takes the one with the fewest lines, and so names a part only to keep a
 //! long line from falling apart.
 
+use std::borrow::Cow;
+
 use xpile_ir::{self as ir, Effects, ExprKind, Local, Op};
 
 use super::expr::as_division;
@@ -26,34 +28,42 @@ impl Translator<'_> {
         way
     }
 
-    /// The statement; or, if that is shorter, a variable for its first lookup or remainder and then the rest.
+    /// The statement; or, if that is shorter, variables for its first lookups or remainders and then the rest.
     pub(super) fn fitted_stmt(&mut self, stmt: &ir::Stmt, rest: &mut &[ir::Stmt]) -> Translated<Vec<StmtKind>> {
-        let Some(steps) = self.in_two_steps(stmt) else { return self.stmt(stmt, rest) };
-        let whole = self.trial(std::slice::from_ref(stmt), rest)?;
-        let is_shorter = whole > steps.len() && self.trial(&steps, rest)? < whole;
-        self.each_stmt(if is_shorter { &steps } else { std::slice::from_ref(stmt) }, rest)
-    }
-
-    fn each_stmt(&mut self, steps: &[ir::Stmt], mut rest: &[ir::Stmt]) -> Translated<Vec<StmtKind>> {
-        Ok(steps.iter().map(|step| self.stmt(step, &mut rest)).collect::<Translated<Vec<_>>>()?.concat())
+        let (mut kinds, mut remaining) = (Vec::new(), Cow::Borrowed(stmt));
+        while let Some(steps) = self.in_two_steps(&remaining) {
+            let whole = self.trial(std::slice::from_ref(&remaining), rest)?;
+            if whole <= steps.len() || whole <= self.trial(&steps, rest)? {
+                break;
+            }
+            let [naming, second] = steps;
+            kinds.extend(self.stmt(&naming, rest)?);
+            remaining = Cow::Owned(second);
+        }
+        kinds.extend(self.stmt(&remaining, rest)?);
+        Ok(kinds)
     }
 
     /// The lines that the steps would take, with the errors that they would name.
-    fn trial(&mut self, steps: &[ir::Stmt], rest: &[ir::Stmt]) -> Translated<usize> {
+    fn trial(&mut self, steps: &[ir::Stmt], mut rest: &[ir::Stmt]) -> Translated<usize> {
         let known = self.module.errors.len();
-        let kinds = self.scoped(|translator| translator.each_stmt(steps, rest))?;
+        let kinds = self.scoped(|translator| {
+            steps.iter().map(|step| translator.stmt(step, &mut rest)).collect::<Translated<Vec<_>>>()
+        })?;
         let named = self.module.errors.split_off(known);
         named.iter().for_each(|(name, _)| _ = self.module.taken.remove(name));
-        Ok(kinds.iter().map(|kind| self.height(kind)).sum::<usize>() + named.len())
+        Ok(kinds.iter().flatten().map(|kind| self.height(kind)).sum::<usize>() + named.len())
     }
 
     fn in_two_steps(&self, stmt: &ir::Stmt) -> Option<[ir::Stmt; 2]> {
         use ir::StmtKind as S;
-        let is_plain =
-            matches!(stmt.kind, S::Let(ir::Pattern::Bind(_), _) | S::Assign(..) | S::Assert { .. } | S::Return(_));
+        let is_plain = matches!(
+            stmt.kind,
+            S::Let(ir::Pattern::Bind(_), _) | S::Assign(..) | S::Assert { .. } | S::Return(_) | S::Emit(_)
+        );
         let mut second = (is_plain && self.site != Site::Constructor).then(|| stmt.clone())?;
         let parts = match &mut second.kind {
-            S::Let(_, value) | S::Return(value) => prepare::operands(value),
+            S::Let(_, value) | S::Return(value) | S::Emit(value) => prepare::operands(value),
             S::Assert { condition, .. } => vec![condition],
             S::Assign(_, change) => change.operands_mut(),
             _ => return None,

@@ -189,6 +189,14 @@ impl<'a> Lowerer<'a> {
         let key = name.cloned();
         let value = match (self.privates.0.remove(&key), name) {
             (Some(Private::Declared(value)), _) => value,
+            // `self.private.k = k` needs no second name.
+            (Some(Private::Unread(Constant { name, value, comments, .. })), _)
+                if let ExprKind::Parameter(id) = value.kind
+                    && self.out.parameters[id.0].name == name =>
+            {
+                self.out.parameters[id.0].comments.absorb(comments);
+                value
+            }
             (Some(Private::Unread(constant)), _) => {
                 self.out.constants.push(constant);
                 Expr::new(ExprKind::Constant(ConstantId(self.out.constants.len() - 1)), ty, span)

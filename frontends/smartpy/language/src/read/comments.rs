@@ -29,7 +29,8 @@ impl<'a> CommentCursor<'a> {
         let text = self.text;
         let adjacent =
             |comment: Span| between(text, span.end, comment.start).chars().all(|letter| " \t,;".contains(letter));
-        comments.after = self.take_while(adjacent).pop();
+        // That one is for the formatter, and about this very layout.
+        comments.after = self.take_while(adjacent).pop().filter(|comment| comment.trim() != "fmt: skip");
     }
 
     /// The comments ahead of a compound statement and in its header.
