@@ -20,7 +20,7 @@ pub use evaluate::{Evaluator, initial_storage};
 pub use inline::{drop_returns, inlined, substitute};
 pub use lift::{Lifting, lift};
 pub use literals::{compare, from_michelson, is_constant, to_michelson};
-pub use naming::{item_of, name_for, own_name};
+pub use naming::{item_of, name_for, own_name, parts_of};
 pub use order::{Declaration, declaration_order};
 pub use unused::{remove_unused, remove_unused_helpers};
 pub use validate::validate;

@@ -1,6 +1,6 @@
 //! Names for what the author left unnamed.
 
-use xpile_ir::{Contract, Expr, ExprKind, Op, TypeKind};
+use xpile_ir::{Contract, Expr, ExprKind, Local, Op, TypeKind};
 
 /// A name for a variable that holds `value`.
 pub fn name_for(value: &Expr, contract: &Contract) -> String {
@@ -42,6 +42,17 @@ pub fn item_of(collection: &str) -> String {
         }
         _ => format!("{collection}_item"),
     }
+}
+
+/// A variable for each part of a tuple.
+pub fn parts_of(whole: &Local) -> Vec<Local> {
+    let parts = whole.ty.kind().children();
+    let name = |index| match (index, parts.len()) {
+        (0, 2) => format!("{}_first", whole.name),
+        (_, 2) => format!("{}_second", whole.name),
+        _ => format!("{}_{index}", whole.name),
+    };
+    parts.iter().enumerate().map(|(index, ty)| Local::temporary(name(index), (*ty).clone())).collect()
 }
 
 /// The name of the variable, field or constant that `value` reads.

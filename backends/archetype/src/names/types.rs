@@ -226,6 +226,7 @@ impl Visit for Uses<'_> {
                 self.note(&expr.ty, &format!("{name}_result"));
                 operands.iter().for_each(|operand| self.note(&operand.ty, &format!("{name}_param")));
             }
+            ExprKind::Op(Op::Pack, operands) => operands.iter().for_each(|value| self.note(&value.ty, "packed_data")),
             ExprKind::Record(_) => {
                 let names = expr
                     .ty

@@ -13,7 +13,7 @@ use xpile_ir::{
 };
 
 use super::{commented, initial_value, is_unspecified, shared};
-use crate::names::{is_bound, is_spellable};
+use crate::names::{identifier, is_bound, is_spellable};
 use crate::write::row_of;
 
 pub fn introduce(contract: &mut Contract) {
@@ -55,9 +55,7 @@ fn asset_for(contract: &Contract, field: usize, taken: &HashSet<Name>) -> Option
             field.annotation.clone().filter(|name| is_spellable(name) && !is_bound(name) && !taken.contains(name))?;
         Some(Field { name, ..field.clone() })
     };
-    let singular = xpile_passes::item_of(&name).replace("_item", "_key");
-    let key_field =
-        Field::new(if taken.contains(singular.as_str()) { format!("{singular}_key") } else { singular }, key.clone());
+    let key_field = Field::new(key_name(&name, key, contract, taken), key.clone());
     let list: Vec<Field> = [Some(key_field)].into_iter().chain(fields.list.iter().map(named)).collect::<Option<_>>()?;
     let is_distinct = list.iter().map(|field| &field.name).collect::<HashSet<_>>().len() == list.len();
     let is_free =
@@ -78,6 +76,27 @@ fn asset_for(contract: &Contract, field: usize, taken: &HashSet<Name>) -> Option
         comments: Comments::default(),
         span: contract.storage_spans.get(field).copied().unwrap_or(contract.span),
     })
+}
+
+/// The singular of the asset's name for an address, and else that with what the key is; never a name in use.
+fn key_name(asset: &str, key: &Type, contract: &Contract, taken: &HashSet<Name>) -> String {
+    let item = xpile_passes::item_of(asset);
+    let singular = item.strip_suffix("_item").unwrap_or(&item);
+    let endings: &[&str] = match key.kind() {
+        T::Address => &["", "_address"],
+        T::Nat | T::Int => &["_id"],
+        _ => &[],
+    };
+    let variables = crate::write::all_authors_variables(contract);
+    let mut names = endings.iter().map(|ending| format!("{singular}{ending}"));
+    let is_free = |name: &String| {
+        name != asset
+            && !taken.contains(name.as_str())
+            && !variables.contains(name)
+            && *name == identifier(name)
+            && !is_bound(name)
+    };
+    names.find(is_free).unwrap_or_else(|| format!("{singular}_key"))
 }
 
 fn suits(contract: &Contract, asset: &Asset) -> bool {
@@ -108,10 +127,27 @@ fn suits(contract: &Contract, asset: &Asset) -> bool {
                 && declared.ty.fields().is_some()
                 && holds_value(&declared.ty)
         })
+        && !is_a_payload(contract, &asset.value)
         && !contract.parameters.iter().any(|parameter| parameter.value.is_none() && holds_value(&parameter.ty));
     // A map of a named record that is never changed in place reads as well as it stands.
     let gains = uses.changes_in_place || contract.types.iter().all(|declared| declared.ty != asset.value);
     uses.fit && gains && is_alone && !contract.functions.iter().enumerate().any(is_changed_with_result)
+}
+
+/// The official compiler takes no `asset_value` in an enum.
+fn is_a_payload(contract: &Contract, value: &Type) -> bool {
+    struct Finder<'a>(&'a Type, bool, HashSet<Type>);
+    impl Visit for Finder<'_> {
+        fn ty(&mut self, ty: &Type) {
+            if self.2.insert(ty.clone()) {
+                self.1 |= matches!(ty.kind(), T::Variant(_)) && ty.holds(&|kind| kind == self.0.kind());
+                ty.kind().children().into_iter().for_each(|child| self.ty(child));
+            }
+        }
+    }
+    let mut finder = Finder(value, false, HashSet::new());
+    walk::contract(&mut finder, contract);
+    finder.1
 }
 
 struct Uses<'a> {

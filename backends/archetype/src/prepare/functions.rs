@@ -7,7 +7,8 @@ use std::collections::HashSet;
 
 use xpile_ir::visit::{EachExpr, Visit, VisitMut, walk_mut};
 use xpile_ir::{
-    Block, Comments, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Stmt, StmtKind, Type,
+    Answer, Block, Comments, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Op, Rows,
+    Stmt, StmtKind, Type, TypeKind as T,
 };
 use xpile_passes::Declaration;
 
@@ -50,7 +51,7 @@ pub fn rewrite(contract: &mut Contract) -> Result<(), Diagnostic> {
         let mut deepest = 0;
         EachExpr(|expr: &Expr| match expr.kind {
             ExprKind::Call(callee, _) => deepest = inliner.depths.get(callee.0).map_or(deepest, |it| deepest.max(*it)),
-            _ => {}
+            _ => deepest = deepest.max(usize::from(runs_a_helper(expr))),
         })
         .block(&function.body);
         inliner.depths.splice(id.0..=id.0, [deepest + usize::from(function.result != Type::unit())]);
@@ -75,6 +76,21 @@ pub fn rewrite(contract: &mut Contract) -> Result<(), Diagnostic> {
         }
     }
     Ok(())
+}
+
+/// Whether the official compiler calls a function of its own for this.
+fn runs_a_helper(expr: &Expr) -> bool {
+    let has_operand = |operands: &[Expr], kind: fn(&T) -> bool| operands.iter().any(|operand| kind(operand.ty.kind()));
+    match &expr.kind {
+        ExprKind::Op(Op::Nth | Op::Head | Op::Tail | Op::NatToString, _) => true,
+        ExprKind::Op(Op::Contains, operands) => has_operand(operands, |kind| matches!(kind, T::List(_))),
+        ExprKind::Op(op, operands) => {
+            let is_inline = matches!(op, Op::Add | Op::Sub | Op::Mul | Op::Divide | Op::Scale | Op::Floor | Op::Ceil);
+            !is_inline && has_operand(operands, |kind| *kind == T::Rational)
+        }
+        ExprKind::Query(rows, answer) => matches!(**answer, Answer::Contains(_)) && !matches!(**rows, Rows::All(_)),
+        _ => false,
+    }
 }
 
 fn called_by_views(contract: &Contract) -> HashSet<FunctionId> {

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 
 use xpile_ir::visit::{RewriteExprs, Visit, VisitMut, walk_mut};
 use xpile_ir::{
-    Change, ConstantId, Contract, Diagnostic, Expr, ExprKind, Literal, Op, ParameterId, Place, Root, Step, Stmt,
-    StmtKind, TypeKind as T,
+    Change, Comments, Constant, ConstantId, Contract, Diagnostic, Expr, ExprKind, Literal, Op, ParameterId, Place,
+    Root, Span, Step, Stmt, StmtKind, TypeKind as T,
 };
 use xpile_passes::Evaluator;
 
@@ -63,6 +63,39 @@ pub fn make_writable(contract: &mut Contract, compiler: &dyn Compiler, warnings:
         let cause = format!("Archetype cannot write the initial value of `{}`, which becomes a parameter", stored.name);
         warnings.push(Diagnostic::warning(value.span, cause).help(help));
         parameters::ask_for(contract, field, None);
+    }
+}
+
+/// The official compiler refuses many operations in a variable's first value, even in a lambda, but not in a constant.
+pub fn name_initial_lambdas(contract: &mut Contract) {
+    let is_plain = |op: &Op| op.is_comparison() || matches!(op, Op::Add | Op::Sub | Op::Mul | Op::Neg | Op::ToInt);
+    let mut init = std::mem::take(&mut contract.init);
+    for stmt in &mut init {
+        let field = initial_value(stmt).and_then(|(field, _)| contract.storage_fields().get(field));
+        let name = format!("initial_{}", field.map_or("lambda", |field| &field.name));
+        let mut hoist = Outermost(|lambda: &mut Expr| {
+            if lambda.any(|part| matches!(&part.kind, ExprKind::Op(op, _) if !is_plain(op))) {
+                let read = Expr { kind: ExprKind::Constant(ConstantId(contract.constants.len())), ..lambda.clone() };
+                let (value, comments) = (std::mem::replace(lambda, read), Comments::default());
+                contract.constants.push(Constant {
+                    name: name.as_str().into(),
+                    value,
+                    comments,
+                    span: Span::default(),
+                });
+            }
+        });
+        hoist.stmt(stmt);
+    }
+    contract.init = init;
+}
+
+/// Visits the lambdas that no other holds.
+struct Outermost<F>(F);
+
+impl<F: FnMut(&mut Expr)> VisitMut for Outermost<F> {
+    fn expr(&mut self, expr: &mut Expr) {
+        if matches!(expr.kind, ExprKind::Lambda(_)) { self.0(expr) } else { walk_mut::expr(self, expr) }
     }
 }
 

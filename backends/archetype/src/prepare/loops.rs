@@ -6,11 +6,12 @@ use xpile_ir::{Block, Change, Contract, Expr, ExprKind, Local, Op, Pattern, Plac
 use super::commented;
 
 pub fn rewrite(contract: &mut Contract) {
-    let assigned = super::assigned(contract);
+    let (assigned, known) = (super::assigned(contract), contract.clone());
     let mut loops = RewriteStmts(|mut stmt: Stmt| {
         match stmt.kind {
             StmtKind::Rewrite { place, key, item, body } => {
-                return commented(stmt.comments, rebuilt(place, key, item, body));
+                let name = xpile_passes::own_name(&place.read(), &known).unwrap_or_else(|| "items".into());
+                return commented(stmt.comments, rebuilt(&name, place, key, item, body));
             }
             StmtKind::For(ref mut item, ref mut over, ref mut body) => {
                 let is_assigned = item.locals().iter().any(|local| assigned.contains(&local.id));
@@ -31,7 +32,7 @@ fn count_through(item: &mut Pattern, over: &mut Expr, body: &mut Block, is_assig
         [from, to, step] if step.as_int() == Some(&1.into()) => (from, to),
         _ => return,
     };
-    *over = Expr::op(Op::RangeThrough, [as_int(from.take()), one_less(as_int(to.take()))]);
+    *over = Expr::op(Op::RangeThrough, [as_int(from.take()), one_less(to.take())]);
     let Pattern::Bind(natural) = item.clone() else { return };
     if natural.ty == Type::int() {
         return;
@@ -71,15 +72,15 @@ fn one_less(number: Expr) -> Expr {
     {
         return as_int(left.clone());
     }
-    Expr::op(Op::Sub, [number, Expr::int(1)])
+    Expr::op(Op::Sub, [as_int(number), Expr::int(1)])
 }
 
-fn rebuilt(place: Place, key: Option<Local>, item: Local, mut body: Block) -> Block {
+fn rebuilt(name: &str, place: Place, key: Option<Local>, item: Local, mut body: Block) -> Block {
     let ty = place.ty();
-    let updated = Local::temporary("updated", ty.clone());
+    let updated = Local::temporary(format!("new_{name}"), ty.clone());
     let (pattern, keep, result) = match ty.entry() {
         Some((key_type, _)) => {
-            let key = key.unwrap_or_else(|| Local::temporary("item_key", key_type.clone()));
+            let key = key.unwrap_or_else(|| Local::temporary(format!("{}_key", item.name), key_type.clone()));
             let keep = Change::Put { key: key.read(), value: item.read() };
             (Pattern::Parts(vec![key.pattern(), item.pattern()]), keep, updated.read())
         }

@@ -15,6 +15,7 @@ mod ordering;
 mod parameters;
 mod patterns;
 mod places;
+mod scopes;
 mod signatures;
 mod storage;
 mod tidy;
@@ -52,6 +53,7 @@ pub fn contract(
     places::through_entries(&mut contract);
     lambdas::rewrite(&mut contract, compiler)?;
     initial::make_writable(&mut contract, compiler, warnings);
+    initial::name_initial_lambdas(&mut contract);
     michelson::rewrite(&mut contract, warnings);
     variants::rewrite(&mut contract, warnings);
     storage::arrange(&mut contract, warnings);
@@ -68,6 +70,7 @@ pub fn contract(
     places::within_reach(&mut contract);
     patterns::rewrite(&mut contract);
     tidy::contract(&mut contract);
+    scopes::rewrite(&mut contract);
     xpile_passes::remove_unused_helpers(&mut contract);
     if cfg!(debug_assertions) {
         xpile_passes::validate(&contract)?;

@@ -80,6 +80,10 @@ impl VisitMut for Operations {
             {
                 payload_or_failure(*value, case, *error, ty)
             }
+            ExprKind::Field(mut whole, index) => match field_or_default(&mut whole, index) {
+                Some(choice) => Expr { kind: ExprKind::Match(Box::new(choice)), ty, span },
+                None => Expr { kind: ExprKind::Field(whole, index), ty, span },
+            },
             kind @ ExprKind::Take(..) => detached(Expr { kind, ty, span }),
             kind => Expr { kind, ty, span },
         }
@@ -121,6 +125,15 @@ impl Operations {
             _ => Expr::typed_op(op, operands, ty),
         }
     }
+}
+
+/// A field of an option's record or of a default that is written out, as `option ? the.field : default`.
+fn field_or_default(whole: &mut Expr, index: usize) -> Option<Match<Expr>> {
+    let ExprKind::UnwrapOr(option, default) = &mut whole.kind else { return None };
+    let ExprKind::Record(values) = &default.kind else { return None };
+    let fallback = values.get(index).filter(|_| xpile_passes::is_constant(default))?.clone();
+    let the = Local::temporary("the", default.ty.clone());
+    Some(Match::two_way(option.take(), the.pattern(), the.read().field(index), fallback))
 }
 
 /// `x := x - y` with a check that nobody gave an error, as `x -= y`.

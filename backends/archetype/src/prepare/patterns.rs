@@ -4,14 +4,15 @@ use std::collections::HashSet;
 
 use xpile_ir::visit::{EachExpr, Visit, VisitMut, walk_mut};
 use xpile_ir::{
-    Block, Contract, Expr, ExprKind, Local, LocalId, Pattern, Span, Stmt, StmtKind, Type, TypeKind as T, case,
+    Block, Contract, Expr, ExprKind, FunctionEffects, Local, LocalId, Pattern, Span, Stmt, StmtKind, Type,
+    TypeKind as T, case,
 };
 
 use super::{commented, is_simple};
 use crate::names::is_declared;
 
 pub fn rewrite(contract: &mut Contract) {
-    let mut patterns = Patterns { assigned: super::assigned(contract) };
+    let mut patterns = Patterns { assigned: super::assigned(contract), effects: FunctionEffects::new(contract) };
     let entrypoints = contract.entrypoints.iter_mut().map(|it| (&mut it.signature.params, &mut it.body));
     let views = contract.views.iter_mut().map(|view| (&mut view.signature.params, &mut view.body));
     for (params, body) in
@@ -37,6 +38,7 @@ type Rest = Vec<(Pattern, Expr)>;
 
 struct Patterns {
     assigned: HashSet<LocalId>,
+    effects: FunctionEffects,
 }
 
 impl Patterns {
@@ -56,13 +58,7 @@ impl Patterns {
             }
             (Pattern::Ignore, Form::Parts) => *pattern = Pattern::Parts(vec![Pattern::Ignore; parts.len()]),
             (Pattern::Bind(whole), Form::Parts) => {
-                let name = |index| match (index, parts.len()) {
-                    (0, 2) => format!("{}_first", whole.name),
-                    (_, 2) => format!("{}_second", whole.name),
-                    _ => format!("{}_{index}", whole.name),
-                };
-                let locals: Vec<Local> =
-                    parts.iter().enumerate().map(|(index, ty)| Local::temporary(name(index), ty.clone())).collect();
+                let locals = xpile_passes::parts_of(whole);
                 rest.push((whole.pattern(), Expr::tuple(locals.iter().map(Local::read))));
                 *pattern = Pattern::Parts(locals.iter().map(Local::pattern).collect());
             }
@@ -92,6 +88,15 @@ impl Patterns {
         let Pattern::Parts(mut parts) = pattern else {
             return out.push(Stmt::new(StmtKind::Let(pattern, value), span));
         };
+        if let ExprKind::Tuple(values) = &value.kind
+            && !values.iter().all(is_simple)
+        {
+            let mut pairs: Vec<(Pattern, Expr)> = parts.into_iter().zip(values.iter().cloned()).collect();
+            if !self.effects.of(&value).is_pure() {
+                pairs.reverse();
+            }
+            return pairs.into_iter().for_each(|(part, value)| self.declaration(part, value, out));
+        }
         if let T::Tuple(types) = value.ty.kind().clone()
             && (!parts.contains(&Pattern::Ignore) || !is_simple(&value) || value.ty.holds_ticket())
         {

@@ -6,7 +6,7 @@ use crate::tree::Expr;
 /// From the loosest binding to the tightest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Precedence {
-    /// `if`, `let` and `?:`, which reach as far right as they can.
+    /// `if` and `?:`, which reach as far right as they can.
     Open,
     Or,
     And,
@@ -26,7 +26,7 @@ enum Precedence {
 impl Precedence {
     fn of(expr: &Expr) -> Self {
         match expr {
-            Expr::Ternary(_) | Expr::If(_) | Expr::Let(..) | Expr::Arrow(..) | Expr::Michelson { .. } => Self::Open,
+            Expr::Ternary(_) | Expr::If(_) | Expr::Arrow(..) | Expr::Michelson { .. } => Self::Open,
             Expr::Call(head, _) if head == "fail_expr" => Self::Tuple,
             Expr::Atom(atom) if atom.starts_with("self_contract") && atom.ends_with('>') => Self::Tuple,
             Expr::Tuple(_) => Self::Tuple,
@@ -66,11 +66,11 @@ pub fn any(expr: &Expr) -> Doc {
         Expr::Atom(atom) => text(atom),
         Expr::Call(head, arguments) if head == "some" => text("some").append(argument_list(arguments, simple)),
         Expr::Call(head, arguments) => text(head).append(argument_list(arguments, any)),
-        Expr::Member(base, member) => simple(base).append(text(member)),
+        Expr::Member(base, member) => holder(base).append(text(member)),
         Expr::Method(base, name, arguments) => {
             simple(base).append(text(format!(".{name}"))).append(argument_list(arguments, any))
         }
-        Expr::Index(base, index) => simple(base).append(text("[")).append(any(index)).append(text("]")),
+        Expr::Index(base, index) => holder(base).append(text("[")).append(any(index)).append(text("]")),
         Expr::Tuple(parts) if matches!(parts.as_slice(), [Expr::Atom(_), last] if hugs(last) || matches!(last, Expr::Atom(_))) => {
             text("(").append(Doc::intersperse(parts.iter().map(closed), text(", "))).append(text(")"))
         }
@@ -96,15 +96,8 @@ pub fn any(expr: &Expr) -> Doc {
             let head = text("match ").append(closed(subject)).append(text(" with"));
             head.append(Doc::concat(arms.iter().map(arm))).append(Doc::line()).append(text("end")).group()
         }
-        Expr::Let(name, parts) => {
-            let [value, body] = &**parts;
-            text(format!("let {name} = "))
-                .append(closed(value))
-                .append(text(" in"))
-                .append(Doc::line())
-                .append(any(body))
-                .group()
-        }
+        // Without parentheses it would be read as an instruction.
+        Expr::Let(..) => text("(").append(bindings(expr).nest(1)).append(text(")")).group(),
         Expr::Arrow(argument, body) => text(format!("{argument} ->")).append(super::broken_if_long(any(body))),
         Expr::Michelson { head, code, inputs } => {
             let is_applied = head.ends_with('>');
@@ -127,6 +120,11 @@ pub fn simple(expr: &Expr) -> Doc {
     at_least(expr, Precedence::Simple)
 }
 
+/// What a field or an index is taken from. After a bare `end` it would be easy to miss.
+fn holder(expr: &Expr) -> Doc {
+    if matches!(expr, Expr::Match(..)) { text("(").append(any(expr).nest(1)).append(text(")")) } else { simple(expr) }
+}
+
 /// Whether the expression breaks well inside its own brackets, and so stays on the line where it starts.
 pub fn hugs(expr: &Expr) -> bool {
     match expr {
@@ -145,12 +143,28 @@ fn chain(expr: &Expr, outer: &str) -> Doc {
     let Expr::Binary(operator, left, right) = expr else { return any(expr) };
     let level = Precedence::of_operator(operator);
     let (left_needs, right_needs) = level.of_operands();
+    // Few readers know how the operators on bits bind.
+    let at_least = |side: &Expr, needed| match side {
+        Expr::Binary(inner, ..)
+            if level <= Precedence::And
+                && (Precedence::of(side) == Precedence::Shift || *operator == "xor" && *inner == "and") =>
+        {
+            simple(side)
+        }
+        _ => at_least(side, needed),
+    };
     let left = match &**left {
         Expr::Binary(inner, ..) if level == Precedence::Or && *inner != outer => at_least(left, Precedence::And),
         Expr::Binary(inner, ..) if Precedence::of_operator(inner) == left_needs => chain(left, inner),
         _ => at_least(left, left_needs),
     };
     left.append(Doc::line()).append(text(format!("{operator} "))).append(at_least(right, right_needs))
+}
+
+fn bindings(expr: &Expr) -> Doc {
+    let Expr::Let(name, parts) = expr else { return any(expr) };
+    let [value, body] = &**parts;
+    text(format!("let {name} = ")).append(closed(value)).append(text(" in")).append(Doc::line()).append(bindings(body))
 }
 
 fn conditional(expr: &Expr) -> Doc {

@@ -4,7 +4,7 @@
 //! the arguments one after the other, so it runs them left to right, and a later one sees an earlier parameter in place
 //! of a variable of the same name. It also takes a lone tuple for several arguments.
 
-use xpile_ir::{Expr, ExprKind, FunctionId, Local, Stmt, StmtKind, Type};
+use xpile_ir::{Change, Expr, ExprKind, FunctionId, Local, Stmt, StmtKind, Type};
 
 use super::{Item, Place, Routine, Writer};
 use crate::prepare::has_effects;
@@ -22,9 +22,11 @@ impl Writer<'_> {
 
     /// A statement that is just a call, once `before` has declared the arguments that cannot stand in it.
     pub(super) fn with_arguments_bound(&mut self, stmt: &Stmt, before: &mut Block) -> Option<Stmt> {
-        let (StmtKind::Let(_, value) | StmtKind::Eval(value) | StmtKind::Return(value)) = &stmt.kind else {
+        if !matches!(stmt.kind, StmtKind::Let(..) | StmtKind::Eval(_) | StmtKind::Return(_) | StmtKind::Assign(..)) {
             return None;
-        };
+        }
+        let mut stmt = Stmt::new(stmt.kind.clone(), stmt.span);
+        let value = whole_value(&mut stmt.kind)?;
         let ExprKind::Call(function, arguments) = &value.kind else { return None };
         let (bound, call) = self.safe_call(*function, arguments)?;
         for bound in bound {
@@ -32,12 +34,8 @@ impl Writer<'_> {
                 before.push(Commented::bare(Instruction::Line(self.declaration(pattern, value))));
             }
         }
-        let kind = match &stmt.kind {
-            StmtKind::Let(pattern, _) => StmtKind::Let(pattern.clone(), call),
-            StmtKind::Eval(_) => StmtKind::Eval(call),
-            _ => StmtKind::Return(call),
-        };
-        Some(Stmt::new(kind, stmt.span))
+        *value = call;
+        Some(stmt)
     }
 
     /// Declarations of some arguments, and the call that reads them; `None` if the call is right as it stands.
@@ -75,5 +73,15 @@ impl Writer<'_> {
         };
         arguments.iter().filter(|argument| self.effects.of(argument).fails).count() > 1
             || arguments.iter().enumerate().any(is_captured)
+    }
+}
+
+fn whole_value(stmt: &mut StmtKind) -> Option<&mut Expr> {
+    match stmt {
+        StmtKind::Let(_, value)
+        | StmtKind::Eval(value)
+        | StmtKind::Return(value)
+        | StmtKind::Assign(_, Change::Set(value)) => Some(value),
+        _ => None,
     }
 }

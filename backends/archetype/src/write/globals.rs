@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use xpile_ir::visit::{Visit, walk};
-use xpile_ir::{Asset, Contract, Diagnostic, Local, ParameterId, Type};
+use xpile_ir::{Asset, Contract, Diagnostic, Local, ParameterId, Span, Type};
 
 use crate::names::{Namespace, TypeNames, is_spellable};
 use crate::prepare::{header_fields, may_hide};
@@ -44,17 +44,25 @@ impl Globals {
             several.flatten().map(|param| &*param.name).filter(|name| names.is_free(name)).collect();
         arguments.iter().for_each(|name| drop(names.fix(name)));
 
-        let mut locals = AuthorsVariables(HashSet::new());
-        walk::contract(&mut locals, contract);
+        let locals = all_authors_variables(contract);
         let variable = |(name, field): (&mut Option<String>, &xpile_ir::Field)| {
             name.take().unwrap_or_else(|| names.choose(&field.name, &[format!("stored_{}", field.name)]))
         };
         let stored: Vec<String> = stored.iter_mut().zip(contract.storage_fields()).map(variable).collect();
-        let types = TypeNames::new(contract, used, &locals.0, names, warnings);
+        let types = TypeNames::new(contract, used, &locals, names, warnings);
         let mut choose = |name: &str, other: String| names.choose(name, &[other]);
         let constants = contract.constants.iter().map(|it| choose(&it.name, it.name.to_uppercase())).collect();
-        let functions =
-            contract.functions.iter().map(|it| choose(&it.name, format!("do_{}", it.name.trim_matches('_')))).collect();
+        let function = |function: &xpile_ir::Function| {
+            let stem = function.name.trim_matches('_');
+            let other = match function.result == Type::unit() {
+                _ if function.span == Span::default() => stem.into(),
+                true => format!("do_{stem}"),
+                false if stem.starts_with("is_") || stem.starts_with("get_") => format!("{stem}_"),
+                false => format!("get_{stem}"),
+            };
+            choose(&function.name, other)
+        };
+        let functions = contract.functions.iter().map(function).collect();
         let parameter =
             |(index, parameter): (usize, &xpile_ir::Parameter)| match header.iter().find(|(_, id)| id.0 == index) {
                 Some((field, _)) => stored.get(*field).cloned().unwrap_or_default(),
@@ -66,7 +74,7 @@ impl Globals {
         let plain =
             || entrypoints().filter(|entrypoint| entrypoint.getter.is_none()).map(|entrypoint| &*entrypoint.name);
         arguments.into_iter().chain(plain()).for_each(|name| names.release(name));
-        let avoided = locals.0.into_iter().chain(plain().map(str::to_string)).collect();
+        let avoided = locals.into_iter().chain(plain().map(str::to_string)).collect();
         Self { stored, asset_fields, types, constants, parameters, header, functions, avoided }
     }
 }
@@ -99,6 +107,12 @@ fn asset_fields(asset: &Asset, names: &mut Namespace, warnings: &mut Vec<Diagnos
         name
     };
     fields.iter().enumerate().map(name).collect()
+}
+
+pub fn all_authors_variables(contract: &Contract) -> HashSet<String> {
+    let mut variables = AuthorsVariables(HashSet::new());
+    walk::contract(&mut variables, contract);
+    variables.0
 }
 
 pub fn authors_variables(params: &[Local], body: &xpile_ir::Block) -> HashSet<String> {

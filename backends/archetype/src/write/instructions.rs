@@ -1,6 +1,6 @@
 //! Statements.
 
-use xpile_ir::{Change, Expr, ExprKind, Literal, Op, Pattern, Root, Stmt, StmtKind, Type, TypeKind as T};
+use xpile_ir::{Action, Change, Expr, ExprKind, Literal, Op, Pattern, Root, Stmt, StmtKind, Type, TypeKind as T};
 
 use super::{Place, Writer};
 use crate::prepare::is_error;
@@ -85,7 +85,12 @@ impl Writer<'_> {
                 );
             }
             StmtKind::For(item, over, body) => return self.for_loop(item, over, body),
-            StmtKind::Asset(rows, action) => self.asset_instruction(rows, action, stmt.span),
+            StmtKind::Asset(rows, action) => {
+                self.is_in_row = matches!(action, Action::Update(..) | Action::AddUpdate(..) | Action::UpdateAll(_));
+                let line = self.asset_instruction(rows, action, stmt.span);
+                self.is_in_row = false;
+                line
+            }
             StmtKind::Rewrite { .. } | StmtKind::Transition { .. } => {
                 vec![Piece::Any(self.unprepared(stmt.span, "this statement"))]
             }

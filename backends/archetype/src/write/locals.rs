@@ -1,6 +1,9 @@
 //! Names for variables, which may hide nothing.
 
-use xpile_ir::{Local, Pattern};
+use std::collections::HashSet;
+
+use xpile_ir::visit::{Visit, walk};
+use xpile_ir::{Action, Change, Contract, ExprKind, Local, LocalId, Pattern, Root, Stmt, StmtKind};
 
 use super::Writer;
 use crate::tree::Expr;
@@ -15,9 +18,10 @@ impl Writer<'_> {
     }
 
     pub(super) fn declare(&mut self, local: &Local) -> String {
-        let (wanted, stem) = (&*local.name, local.name.trim_matches('_'));
-        let is_stored =
-            self.globals.stored.iter().chain(self.globals.asset_fields.iter().flatten()).any(|stored| stored == wanted);
+        let wanted = if local.generated && &*local.name == "the" { "found" } else { &*local.name };
+        let stem = wanted.trim_matches('_');
+        let mut fields = self.globals.stored.iter().chain(self.globals.asset_fields.iter().flatten());
+        let is_stored = self.stored_values.contains(&local.id) && fields.any(|field| field == wanted);
         let others = [if is_stored { format!("new_{stem}") } else { format!("{stem}_") }, format!("other_{stem}")];
         let name = match local.generated {
             true => self.names.choose_avoiding(
@@ -67,4 +71,34 @@ impl Writer<'_> {
             Pattern::Parts(parts) => parts.iter().map(|part| self.pattern(part)).collect::<Vec<_>>().join(", "),
         }
     }
+}
+
+/// The variables that are written to the storage or to a row as they are.
+pub fn stored_values(contract: &Contract) -> HashSet<LocalId> {
+    struct Finder(HashSet<LocalId>);
+    impl Finder {
+        fn note(&mut self, value: &xpile_ir::Expr) {
+            match &value.kind {
+                ExprKind::Local(local) => drop(self.0.insert(local.id)),
+                ExprKind::Record(values) => values.iter().for_each(|value| self.note(value)),
+                ExprKind::Case(_, payload) => self.note(payload),
+                _ => {}
+            }
+        }
+    }
+    impl Visit for Finder {
+        fn stmt(&mut self, stmt: &Stmt) {
+            match &stmt.kind {
+                StmtKind::Assign(place, Change::Set(value)) if place.root == Root::Storage => self.note(value),
+                StmtKind::Asset(_, Action::Add(row) | Action::Put(row)) => self.note(row),
+                StmtKind::Asset(_, Action::Update(_, changes)) => {
+                    changes.fields.iter().flat_map(|(_, change)| change.operands()).for_each(|value| self.note(value));
+                }
+                _ => walk::stmt(self, stmt),
+            }
+        }
+    }
+    let mut finder = Finder(HashSet::new());
+    walk::contract(&mut finder, contract);
+    finder.0
 }

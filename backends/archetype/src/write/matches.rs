@@ -24,6 +24,7 @@ impl Writer<'_> {
             (choice.subject.ty.kind(), choice.arm(case::SOME), choice.arm(case::NONE))
             && &*the.name == "the"
             && self.routine != Routine::Lambda
+            && !self.is_in_row
             && !present.any(|part| matches!(&part.kind, ExprKind::Local(outer) if self.local(outer) == tree::Expr::atom("the") && outer != the))
         {
             self.alias(the, "the");

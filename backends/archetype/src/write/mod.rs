@@ -26,6 +26,7 @@ use crate::names::Namespace;
 use crate::tree::{self, File};
 pub use assets::{row_lookup, row_of};
 use globals::Globals;
+pub use globals::all_authors_variables;
 pub use literals::needs_declared_type;
 pub use operators::is_implicit_unwrap;
 use order::Item;
@@ -82,6 +83,10 @@ struct Writer<'a> {
     /// The names that the author gave in the routine being written, which a variable of xpile's leaves to them.
     authors_variables: HashSet<String>,
     routine: Routine,
+    /// Inside changes to an asset's row, where `the.field` is always that row's.
+    is_in_row: bool,
+    /// The variables whose values go into the storage.
+    stored_values: HashSet<LocalId>,
     used_types: HashSet<Type>,
     /// What the declaration being written refers to.
     needs: Vec<Item>,
@@ -111,6 +116,8 @@ impl<'a> Writer<'a> {
             in_scope: Vec::new(),
             authors_variables: HashSet::new(),
             routine: Routine::Other,
+            is_in_row: false,
+            stored_values: locals::stored_values(contract),
             used_types: HashSet::new(),
             needs: Vec::new(),
             typed_literals: Vec::new(),

@@ -1,5 +1,6 @@
 //! Operators, with conversions left out wherever Archetype makes them unasked.
 
+use num_bigint::BigInt;
 use xpile_ir::{Expr, ExprKind, Literal, Op, Type, TypeKind as T};
 
 use super::{Place, Writer};
@@ -141,6 +142,11 @@ impl Writer<'_> {
 
     /// An `int` as a duration. `days * 86400` is `days * 1d`.
     fn seconds(&mut self, number: &Expr) -> Written {
+        if let ExprKind::Op(Op::Mul, factors) = &number.kind
+            && let Some(seconds) = factors.iter().map(|factor| factor.as_int().cloned()).product::<Option<BigInt>>()
+        {
+            return self.value(&Expr::number(seconds, Type::duration()), Place::Exact);
+        }
         let (count, unit) = match &number.kind {
             ExprKind::Op(Op::Mul, factors) => match factors.as_slice() {
                 [count, unit] | [unit, count] if unit.as_int().is_some() => {

@@ -100,6 +100,7 @@ impl Writer<'_> {
             Item::Function(index) => {
                 self.contract.functions.get(*index).is_some_and(|function| function.span == Span::default())
             }
+            Item::Constant(index) => self.contract.constants.get(*index).is_some_and(|it| it.span == Span::default()),
             item => matches!(item, Item::TypedLiteral(_)),
         }
     }
@@ -119,9 +120,8 @@ impl Writer<'_> {
             };
             items.extend((!is_state).then_some((position(declared.span), item)));
         }
-        items.extend(
-            contract.constants.iter().enumerate().map(|(index, it)| (position(it.span), Item::Constant(index))),
-        );
+        let constants = contract.constants.iter().enumerate().map(|(at, it)| (position(it.span), Item::Constant(at)));
+        items.extend(constants.filter(|(_, item)| !self.is_added(item)));
         let functions =
             contract.functions.iter().enumerate().map(|(index, it)| (position(it.span), Item::Function(index)));
         let mut routines: Vec<_> = functions.filter(|(_, item)| !self.is_added(item)).collect();

@@ -77,10 +77,12 @@ fn by_pattern(function: &mut Function, whole: &Local) -> Option<Vec<Local>> {
     })
 }
 
-/// A variable for each field, if the record is never used whole.
+/// A variable for each part, if the argument is never used whole.
 fn by_field(function: &mut Function, whole: &Local) -> Option<Vec<Local>> {
-    let fields = whole.ty.fields()?.list.iter();
-    let parts: Vec<Local> = fields.map(|field| Local::new(field.name.clone(), field.ty.clone())).collect();
+    let parts: Vec<Local> = match whole.ty.fields() {
+        Some(fields) => fields.list.iter().map(|field| Local::new(field.name.clone(), field.ty.clone())).collect(),
+        None => crate::parts_of(whole),
+    };
     let mut spread = function.clone();
     RewriteExprs(|expr: &mut Expr| match &expr.kind {
         ExprKind::Field(record, index) if **record == whole.read() => *expr = parts[*index].read().at(expr.span),

@@ -3,7 +3,9 @@
 mod definitions;
 
 use xpile_ir::visit::{VisitMut, walk_mut};
-use xpile_ir::{Block, Change, Contract, Expr, ExprKind, Local, Op, Pattern, Span, Stmt, StmtKind, Type, TypeKind};
+use xpile_ir::{
+    Block, Change, Contract, Expr, ExprKind, FunctionEffects, Local, Op, Pattern, Span, Stmt, StmtKind, Type, TypeKind,
+};
 
 pub use definitions::spelled_out;
 
@@ -120,14 +122,22 @@ fn sum(mut list: Expr, ty: &Type) -> Expr {
 }
 
 /// A loop over a range, with a counter that the body cannot change.
-fn count(op: &Op, mut bounds: Vec<Expr>, item: Pattern, mut body: Block) -> Block {
+fn count(op: &Op, mut bounds: Vec<Expr>, mut item: Pattern, mut body: Block) -> Block {
     let mut block = Vec::new();
     let mut fixed =
         |name, bound: Expr| if bound.as_int().is_some() { bound } else { named(name, bound, &mut block).read() };
     let step = bounds.split_off(bounds.len().min(2)).pop().map(|step| fixed("step", step));
     let (Some(to), Some(from)) = (bounds.pop().map(|to| fixed("end", to)), bounds.pop()) else { return block };
     let step = step.unwrap_or_else(|| Expr::number(1, from.ty.clone()));
-    let counter = named("counter", from, &mut block);
+    let counter = match &item {
+        Pattern::Bind(own) if !FunctionEffects::default().of_block(&body).writes.contains(&own.id) => {
+            let own = own.clone();
+            block.push(own.bind(from));
+            item = Pattern::Ignore;
+            own
+        }
+        _ => named("counter", from, &mut block),
+    };
     let reaches = |op| binary(op, counter.read(), to.clone());
     let goes_on = match step.as_int() {
         _ if *op == Op::RangeThrough => reaches(Op::Le),
