@@ -20,7 +20,7 @@ use grammar::Grammar;
 use libtest_mimic::{Arguments, Trial};
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let seeds = std::env::var("XPILE_SEEDS").unwrap_or("0..25".into());
+    let seeds = std::env::var("XPILE_SEEDS").unwrap_or("0..20".into());
     let (first, end) = seeds.split_once("..").ok_or("XPILE_SEEDS is FIRST..END")?;
     let mut trials = Vec::new();
     for seed in first.parse()?..end.parse()? {

@@ -26,7 +26,7 @@ def main():
             self.data.marks = {sp.nat(2)}
             self.data.table = {sp.nat(1): sp.nat(5)}
             self.data.spot = sp.cast(sp.record(px=1, py=2, tag="p"), point)
-            self.data.spots = sp.cast({}, sp.map[sp.nat, point])
+            self.data.spots = sp.cast({1: sp.record(px=0, py=0, tag="q")}, sp.map[sp.nat, point])
             self.data.form = sp.cast(sp.variant.Dot(()), shape)
 
         @sp.private(with_storage="read-write")
@@ -62,13 +62,13 @@ def test():
     ],
     expressions: &[
         ("Nat", &["a", "a", "sp.nat(0)", "sp.nat(1)", "sp.nat(2)", "sp.nat(7)"], &[
-            "($Nat + $Nat)", "($Nat * $Nat)", "($Nat / $Nat)", "sp.mod($Int, $Int)", "abs($Int)", "sp.len($List)",
+            "($Nat + $Nat)", "($Nat * $Nat)", "($Nat / (a + $Nat))", "sp.mod($Int, b + $Int)", "abs($Int)", "sp.len($List)",
             "sp.min($Nat, $Nat)", "($Nat if $Bool else $Nat)", "$Point.px", "$Map.get($Nat, default=$Nat)",
-            "$Map.get($Nat, error=$Text)", "checked(sp.record(x=$Nat, why=$Text))", "sp.sum($List)",
-            "sp.as_nat($Int, error=$Text)", "$Option.unwrap_some()", "$Map[$Nat]",
+            "$Map.get(a, error=$Text)", "checked(sp.record(x=a + $Nat, why=$Text))", "sp.sum($List)",
+            "sp.as_nat(b + $Int, error=$Text)", "sp.is_nat(b).unwrap_some()", "$Map[a]",
         ]),
         ("Int", &["b", "b", "sp.int(0)", "sp.int(-1)", "sp.int(3)"], &[
-            "($Int + $Int)", "($Nat - $Nat)", "sp.mul($Int, $Nat)", "(-$Int)", "($Int / $Int)", "sp.max($Int, $Int)",
+            "($Int + $Int)", "($Nat - $Nat)", "sp.mul($Int, $Nat)", "(-$Int)", "($Int / (b + $Int))", "sp.max($Int, $Int)",
             "$Point.py", "sp.to_int($Nat)",
         ]),
         ("Bool", &["c", "c", "True", "False"], &[
@@ -78,7 +78,7 @@ def test():
         ]),
         ("Text", &["\"\"", "\"x\"", "\"yz\""], &["($Text + $Text)", "$Point.tag"]),
         ("Tez", &["sp.amount", "sp.tez(1)", "sp.mutez(3)"], &[
-            "($Tez + $Tez)", "($Tez - $Tez)", "sp.mul($Nat, $Tez)", "sp.split_tokens($Tez, $Nat, $Nat)",
+            "($Tez + $Tez)", "(sp.balance - $Tez)", "sp.mul($Nat, $Tez)", "sp.split_tokens($Tez, $Nat, a + $Nat)",
         ]),
         ("Option", &["sp.Some(a)"], &["sp.Some($Nat)", "$Map.get_opt($Nat)", "sp.is_nat($Int)"]),
         ("List", &[], &["sp.cons($Nat, $List)", "reversed($List)", "[$Nat, $Nat]", "$Map.values()", "$Set.elements()", "[x + a for x in @List]"]),
@@ -92,13 +92,14 @@ def test():
         "(?Nat, ?Int) = ($Nat, $Int)",
         "@Nat = $Nat", "@Nat += $Nat", "@Int = $Int", "@Int -= $Int", "@Bool = $Bool", "@Text = $Text", "@Tez = $Tez",
         "@Option = $Option", "@List = $List", "@List.push($Nat)", "@Shape = $Shape", "@Set.add($Nat)",
-        "@Set.remove($Nat)", "@Map[$Nat] = $Nat", "@Map[$Nat] += $Nat", "del @Map[$Nat]", "@Point.px = $Nat",
-        "@Point.py += $Int", "@Point = $Point", "self.data.spots[$Nat] = $Point", "self.data.spots[$Nat].py += $Int",
+        "@Set.remove($Nat)", "@Map[$Nat] = $Nat", "@Map[a] += $Nat", "del @Map[$Nat]", "@Point.px = $Nat",
+        "@Point.py += $Int", "@Point = $Point", "self.data.spots[$Nat] = $Point", "self.data.spots[a].py += $Int",
         "@Nat = $Nat + self.bump($Nat) * $Nat", "self.record_it($Nat)", "assert $Bool or c, $Text", "sp.send(sp.sender, $Tez)",
         "sp.emit(sp.record(steps=$Nat, note=$Text), tag=\"moved\")",
+        "with sp.modify_record(self.data.spot) as spot:\n    spot.px += a\n    spot.tag += \"m\"",
         "if $Bool:\n    $Block",
         "if $Bool:\n    $Block\nelse:\n    $Block",
-        "if $Bool:\n    $Block\nelse:\n    raise $Nat",
+        "if $Bool or c:\n    $Block\nelse:\n    raise $Nat",
         "for ?Nat in $Set.elements():\n    $Block",
         "for ?Nat in $Map.keys():\n    $Block",
         "for ?Nat in range(0, sp.min($Nat, 3)):\n    $Block",

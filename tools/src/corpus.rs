@@ -77,7 +77,7 @@ pub fn geometric_mean(ratios: &[f64]) -> f64 {
     (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
 }
 
-/// Writes the official build of each fixture that has one, as a node's JSON has a script, with what it was built for.
+/// Writes the official build of each fixture that has a valid one, as a node's JSON has a script, with what it was built for.
 pub fn rebuild_official(compilers: &Compilers) -> anyhow::Result<()> {
     let folder = root().join("fixtures/official");
     if folder.exists() {
@@ -88,7 +88,7 @@ pub fn rebuild_official(compilers: &Compilers) -> anyhow::Result<()> {
     let write = |file: &PathBuf| {
         let name = file.file_name().unwrap_or_default().to_string_lossy();
         let builds = compilers.build(file, &[]).inspect_err(|why| println!("{name}: {why}")).unwrap_or_default();
-        let Some(build) = builds.last() else { return Ok(()) };
+        let Some(build) = builds.last().filter(|build| build.subject().is_ok()) else { return Ok(()) };
         let [code, storage] = [&build.script, &build.storage].map(xpile_michelson::json::to_json);
         let params: Vec<String> = build.params.iter().map(|(name, value)| format!("{name}={value}")).collect();
         let whole = json!({"contract": build.class, "params": params, "code": code, "storage": storage});
