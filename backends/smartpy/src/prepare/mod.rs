@@ -10,6 +10,7 @@ mod idioms;
 mod lambdas;
 mod lift;
 mod linear;
+mod matches;
 mod parameters;
 mod parts;
 mod presence;
