@@ -260,7 +260,7 @@ fn instruction(stmt: &Stmt, asset: &Asset, id: AssetId, map: &Expr, effects: &Fu
             }
             let key = if effects.of(key).is_pure() { key.clone() } else { shared("row_key", key.clone(), &mut block) };
             block.extend(
-                (!is_unspecified(error))
+                (!is_unspecified(error) && *error != asset.not_found())
                     .then(|| Stmt::assert(Expr::op(Op::Contains, [key.clone(), map.clone()]), error.clone())),
             );
             Action::Update(

@@ -19,14 +19,19 @@ pub fn declare(contract: &mut Contract) {
         let arguments = entrypoint.signature.argument.fields().into_iter().flat_map(|fields| &fields.list);
         taken.extend(arguments.filter_map(|argument| argument.annotation.clone()).chain([entrypoint.name.clone()]));
     }
-    // With the other declarations of data, before the first routine.
+    // With the other declarations of data.
     let routines = contract.entrypoints.iter().map(|it| it.span).chain(contract.functions.iter().map(|it| it.span));
-    let span = routines.filter(|span| *span != Span::default()).min().unwrap_or(contract.span);
+    let later = routines.chain(contract.storage_spans.iter().copied());
+    let span = later.filter(|span| *span != Span::default()).min().unwrap_or(contract.span);
     for (name, ty) in emitted {
-        let is_unnamed =
-            matches!(ty.kind(), TypeKind::Record(_)) && is_declared(&ty) && contract.types.iter().all(|it| it.ty != ty);
-        if is_unnamed && is_spellable(&name) && !is_bound(&name) && taken.insert(name.clone()) {
-            contract.types.push(TypeDecl { name, ty, is_event: true, comments: Comments::default(), span });
+        let is_record = matches!(ty.kind(), TypeKind::Record(_)) && is_declared(&ty);
+        let declared = contract.types.iter_mut().find(|declared| declared.ty == ty);
+        let fits = is_record && declared.as_ref().is_none_or(|declared| declared.name == name);
+        if fits && is_spellable(&name) && !is_bound(&name) && taken.insert(name.clone()) {
+            match declared {
+                Some(declared) => declared.is_event = true,
+                None => contract.types.push(TypeDecl { name, ty, is_event: true, comments: Comments::default(), span }),
+            }
         }
     }
 }

@@ -48,7 +48,7 @@ pub fn evaluate_constants(contract: &mut Contract) {
 pub fn make_writable(contract: &mut Contract, compiler: &dyn Compiler, warnings: &mut Vec<Diagnostic>) {
     let known = contract.clone();
     walk_mut::contract(&mut Inliner(&known), contract);
-    drop_constants(contract, |value| !is_writable(value, &known));
+    drop_constants(contract, |_, value| !is_writable(value, &known));
     for (field, stored) in known.storage_fields().iter().enumerate() {
         let Some(value) = value_of(contract, field) else { continue };
         let is_special = known.assets.iter().any(|asset| asset.field == field)
@@ -117,11 +117,12 @@ impl VisitMut for Inliner<'_> {
     }
 }
 
-fn drop_constants(contract: &mut Contract, is_dropped: impl Fn(&Expr) -> bool) {
+pub fn drop_constants(contract: &mut Contract, is_dropped: impl Fn(ConstantId, &Expr) -> bool) {
     let mut new_ids = Vec::new();
     for constant in std::mem::take(&mut contract.constants) {
+        let id = ConstantId(new_ids.len());
         new_ids.push(ConstantId(contract.constants.len()));
-        if is_dropped(&constant.value) {
+        if is_dropped(id, &constant.value) {
             contract.closing_comments.absorb(constant.comments);
         } else {
             contract.constants.push(constant);

@@ -6,6 +6,7 @@ mod constructor;
 mod conversions;
 mod events;
 mod functions;
+mod idioms;
 mod initial;
 mod lambdas;
 mod loops;
@@ -42,11 +43,13 @@ pub fn contract(
 ) -> Result<Contract, Vec<Diagnostic>> {
     let mut contract = source.clone();
     xpile_passes::call_directly(&mut contract);
+    parameters::replace_aliases(&mut contract);
     initial::evaluate_constants(&mut contract);
     constructor::run(&mut contract, warnings)?;
     parameters::remove_unread(&mut contract, |_, parameter| parameter.value.is_some() && !parameter.is_default);
     parameters::lead_storage(&mut contract);
     conditions::rewrite(&mut contract);
+    idioms::rewrite(&mut contract);
     loops::rewrite(&mut contract);
     operations::rewrite(&mut contract);
     assets::introduce(&mut contract);

@@ -52,9 +52,6 @@ impl VisitMut for Operations {
             {
                 return;
             }
-            StmtKind::Assign(place, change) if decrease(place, change).is_some() => {
-                *change = decrease(place, change).unwrap_or(change.clone())
-            }
             StmtKind::Never(_) => stmt.kind = StmtKind::Fail(Expr::string("NEVER")),
             StmtKind::Assign(place, Change::Apply(_, seconds)) if *place.ty().kind() == T::Timestamp => {
                 *seconds = convert(seconds.take(), &Type::duration());
@@ -134,29 +131,6 @@ fn field_or_default(whole: &mut Expr, index: usize) -> Option<Match<Expr>> {
     let fallback = values.get(index).filter(|_| xpile_passes::is_constant(default))?.clone();
     let the = Local::temporary("the", default.ty.clone());
     Some(Match::two_way(option.take(), the.pattern(), the.read().field(index), fallback))
-}
-
-/// `x := x - y` with a check that nobody gave an error, as `x -= y`.
-fn decrease(place: &xpile_ir::Place, change: &Change) -> Option<Change> {
-    let Change::Set(Expr { kind: ExprKind::Unwrap { value, error, .. }, .. }) = change else { return None };
-    let ExprKind::Op(Op::IsNat, difference) = &value.kind else { return None };
-    let ExprKind::Op(Op::Sub, sides) = &difference.first()?.kind else { return None };
-    let [old, amount] = sides.as_slice() else { return None };
-    let reads_place = old.as_place().is_some_and(|read| without_errors(read) == without_errors(place.clone()));
-    (reads_place && super::is_unspecified(error))
-        .then(|| Change::Decrease { amount: amount.clone(), error: (**error).clone() })
-}
-
-/// The place, with every error that nobody chose made the same.
-fn without_errors(mut place: xpile_ir::Place) -> xpile_ir::Place {
-    for step in &mut place.path {
-        if let xpile_ir::Step::Entry { error, .. } = step
-            && super::is_unspecified(error)
-        {
-            *error = Expr::unspecified_error();
-        }
-    }
-    place
 }
 
 /// Archetype wants the argument and the contract to be of one type, not only of one shape.

@@ -1,6 +1,6 @@
 //! The header's parameters. Their defaults are read before any declaration, and their names may hide Archetype's own.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use xpile_ir::visit::{EachExpr, RewriteExprs, Visit, walk, walk_mut};
 use xpile_ir::{Comments, Contract, Expr, ExprKind, Op, Parameter, ParameterId, Place, Stmt, TypeKind as T};
@@ -57,6 +57,27 @@ pub fn fix(contract: &mut Contract, fixed: &BTreeSet<ParameterId>) {
         }
     });
     walk_mut::contract(&mut inline, contract);
+}
+
+/// A constant that is just the parameter of its name gives way to it: the code can read a parameter.
+pub fn replace_aliases(contract: &mut Contract) {
+    let mut aliases = HashMap::new();
+    for (index, constant) in contract.constants.iter_mut().enumerate() {
+        if let ExprKind::Parameter(id) = constant.value.kind
+            && let Some(parameter) = contract.parameters.get_mut(id.0).filter(|it| it.name == constant.name)
+        {
+            parameter.comments.absorb(std::mem::take(&mut constant.comments));
+            aliases.insert(index, id);
+        }
+    }
+    let mut redirect = RewriteExprs(|expr: &mut Expr| match expr.kind {
+        ExprKind::Constant(id) if let Some(parameter) = aliases.get(&id.0) => {
+            expr.kind = ExprKind::Parameter(*parameter)
+        }
+        _ => {}
+    });
+    walk_mut::contract(&mut redirect, contract);
+    super::initial::drop_constants(contract, |id, _| aliases.contains_key(&id.0));
 }
 
 /// Removes the parameters that nothing reads, among those that `may_go`.

@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use xpile_ir::visit::{VisitMut, walk_mut};
+use xpile_ir::visit::{EachExpr, VisitMut, walk, walk_mut};
 use xpile_ir::{
-    Block, Change, Comments, Contract, Diagnostic, Expr, ExprKind, Field, Fields, Function, Literal, Place, Root, Step,
-    Stmt, StmtKind, Type, TypeDecl, ViewKind,
+    Block, Change, Comment, Comments, Contract, Diagnostic, Expr, ExprKind, Field, Fields, Function, Literal, Place,
+    Root, Step, Stmt, StmtKind, Type, TypeDecl, ViewKind,
 };
 
 use super::{commented, initial_value, shared};
@@ -17,6 +17,7 @@ pub fn arrange(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) {
     if fits_variables(contract) || !contract.assets.is_empty() || contract.state.is_some() {
         unfit_names(contract).into_iter().for_each(|name| warnings.push(renamed(contract, &name)));
         walk_mut::contract(&mut ByField, contract);
+        forget_storage_type(contract);
     } else {
         contract.metadata = None;
         into_one_record(contract);
@@ -112,6 +113,30 @@ pub fn unfit_names(contract: &Contract) -> Vec<String> {
         .filter(|name| is_bound(name) || !is_spellable(name) || !taken.insert(name))
         .map(|name| name.to_string())
         .collect()
+}
+
+/// The variables say all that a type declared for the storage did.
+fn forget_storage_type(contract: &mut Contract) {
+    let mut is_used = false;
+    let mut find = EachExpr(|expr: &Expr| is_used |= expr.ty == contract.storage && expr.kind != ExprKind::Storage);
+    walk::contract(&mut find, contract);
+    let Some(index) = contract.types.iter().position(|declared| !is_used && declared.ty == contract.storage) else {
+        return;
+    };
+    let declared = contract.types.remove(index);
+    let (Some(mut fields), Some(written)) = (contract.storage.fields().cloned(), declared.ty.fields()) else { return };
+    for (field, written) in fields.list.iter_mut().zip(&written.list) {
+        let is_new =
+            |comment: &&Comment| !field.comments.above.contains(comment) && !field.comments.beside.contains(comment);
+        let new: Vec<Comment> =
+            written.comments.above.iter().chain(&written.comments.beside).filter(is_new).cloned().collect();
+        field.comments.above.splice(0..0, new);
+    }
+    let first = fields.layout.leaves().first().copied();
+    if let Some(first) = first.and_then(|first| fields.list.get_mut(first)) {
+        first.comments.absorb(Comments { spaced: false, ..declared.comments });
+    }
+    contract.storage = Type::record(fields);
 }
 
 /// Reads and writes of the whole storage go field by field.

@@ -22,8 +22,24 @@ pub fn contract(contract: &mut Contract) {
     });
     walk::contract(&mut count, contract);
     let (effects, assigned) = (FunctionEffects::new(contract), super::assigned(contract));
-    let mut tidy = Tidy { effects, assigned, whole_reads, replaced: HashMap::new(), known: Vec::new() };
+    let mut tidy =
+        Tidy { effects, assigned, whole_reads, replaced: HashMap::new(), names: HashMap::new(), known: Vec::new() };
     super::bodies(contract).for_each(|body| tidy.block(body));
+    super::bodies(contract).for_each(|body| Rename(&tidy.names).block(body));
+}
+
+struct Rename<'a>(&'a HashMap<LocalId, Local>);
+
+impl VisitMut for Rename<'_> {
+    fn binding(&mut self, local: &mut Local) {
+        self.local(local);
+    }
+
+    fn local(&mut self, local: &mut Local) {
+        if let Some(model) = self.0.get(&local.id) {
+            (local.name, local.generated) = (model.name.clone(), model.generated);
+        }
+    }
 }
 
 struct Tidy {
@@ -31,6 +47,7 @@ struct Tidy {
     assigned: HashSet<LocalId>,
     whole_reads: HashMap<LocalId, isize>,
     replaced: HashMap<LocalId, Expr>,
+    names: HashMap<LocalId, Local>,
     /// Options whose contents a constant in scope holds, with what they read.
     known: Vec<(Expr, Effects, Local)>,
 }
@@ -65,6 +82,18 @@ impl Tidy {
         }
     }
 
+    /// A variable of xpile's takes the name of the author's copy of it, and stands for that.
+    fn rename(&mut self, copy: &Local, value: &Expr) -> Option<Expr> {
+        let ExprKind::Local(original) = &value.kind else { return None };
+        let is_constant = |local: &Local| !self.assigned.contains(&local.id);
+        if !original.generated || self.names.contains_key(&original.id) || !is_constant(copy) || !is_constant(original)
+        {
+            return None;
+        }
+        self.names.insert(original.id, copy.clone());
+        Some(value.clone())
+    }
+
     fn forget_what_changes(&mut self, stmt: &Stmt) {
         if !self.known.is_empty() {
             let effects = self.effects.of_stmt(stmt);
@@ -86,7 +115,7 @@ impl VisitMut for Tidy {
             self.forget_what_changes(&stmt);
             match &stmt.kind {
                 StmtKind::Let(Pattern::Bind(local), value) => {
-                    if let Some(stand_in) = self.stand_in(local, value) {
+                    if let Some(stand_in) = self.stand_in(local, value).or_else(|| self.rename(local, value)) {
                         self.replaced.insert(local.id, stand_in);
                         loose = stmt.comments;
                         continue;

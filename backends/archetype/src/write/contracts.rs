@@ -10,7 +10,7 @@ use crate::prepare::{is_error, is_unspecified, shows_enum};
 use crate::tree::{Block, Commented, Expr as Written, Instruction, Line, Piece, joint, text};
 
 /// The address and the entrypoint of a lookup that fails as `transfer` does by itself.
-pub(super) fn found_entrypoint(contract: &Expr) -> Option<(&Expr, Option<&str>)> {
+pub fn found_entrypoint(contract: &Expr) -> Option<(&Expr, Option<&str>)> {
     let ExprKind::Unwrap { value, error, .. } = &contract.kind else { return None };
     let ExprKind::Op(Op::Contract(name), operands) = &value.kind else { return None };
     let fails_alike = match name {

@@ -25,6 +25,7 @@ use crate::Compiler;
 use crate::names::Namespace;
 use crate::tree::{self, File};
 pub use assets::{row_lookup, row_of};
+pub use contracts::found_entrypoint;
 use globals::Globals;
 pub use globals::all_authors_variables;
 pub use literals::needs_declared_type;

@@ -1,4 +1,5 @@
-//! The order of declarations: the author's, with what xpile adds just before its first use.
+//! The order of declarations: the author's, with the types that xpile adds after the author's first ones, and its
+//! functions before the first routine.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
@@ -26,8 +27,8 @@ type Written = (Option<Commented<Declaration>>, Vec<Item>);
 
 #[derive(Default)]
 struct Output {
-    /// Routines, which are written first and in the order in which the official compiler reads their names.
-    routines: HashMap<Item, Written>,
+    /// What is written ahead: routines, in the order in which the official compiler reads their names, and variables.
+    written: HashMap<Item, Written>,
     placed: HashSet<Item>,
     declarations: Vec<Commented<Declaration>>,
     loose: Comments,
@@ -45,12 +46,27 @@ impl Writer<'_> {
         let (getters, plain): (Vec<_>, Vec<_>) =
             contract.entrypoints.iter().enumerate().partition(|(_, it)| it.getter.is_some());
         let entrypoints = getters.into_iter().chain(plain).map(|(index, _)| Item::Entrypoint(index));
+        let mut added = in_header;
         for item in functions.chain((0..contract.views.len()).map(Item::View)).chain(entrypoints) {
             let written = self.write(&item);
-            output.routines.insert(item, written);
+            added.extend(written.1.iter().cloned());
+            output.written.insert(item, written);
         }
-        let added: Vec<Item> = in_header.into_iter().filter(|item| self.is_added(item)).collect();
-        added.into_iter().chain(self.authored()).for_each(|item| self.place(item, &mut output));
+        let mut items = self.authored();
+        let stored: Vec<Item> = items.iter().filter(|item| matches!(item, Item::Stored(_))).cloned().collect();
+        for item in stored.into_iter().rev() {
+            let written = self.write(&item);
+            added.splice(0..0, written.1.iter().cloned());
+            output.written.insert(item, written);
+        }
+        let (types, others): (Vec<_>, Vec<_>) =
+            added.into_iter().filter(|item| self.is_added(item)).partition(|item| matches!(item, Item::Type(_)));
+        let is_routine = |item: &Item| matches!(item, Item::Function(_) | Item::Entrypoint(_) | Item::View(_));
+        let first_routine = items.iter().position(is_routine).unwrap_or(items.len());
+        items.splice(first_routine..first_routine, others.into_iter().filter(is_routine));
+        let after_types = items.iter().take_while(|item| matches!(item, Item::Type(_) | Item::Alias(_))).count();
+        items.splice(after_types..after_types, types);
+        items.into_iter().for_each(|item| self.place(item, &mut output));
         Ok((output.declarations, output.loose))
     }
 
@@ -76,7 +92,7 @@ impl Writer<'_> {
             let comments = self.contract.types.get(index).map(|declared| declared.comments.clone()).unwrap_or_default();
             output.loose.above.extend(comments.above.into_iter().chain(comments.beside));
         }
-        let (declaration, needs) = output.routines.remove(&item).unwrap_or_else(|| self.write(&item));
+        let (declaration, needs) = output.written.remove(&item).unwrap_or_else(|| self.write(&item));
         for need in needs {
             let must_precede = match (&item, &need) {
                 (Item::Type(_), Item::Type(_)) | (Item::Constant(_), Item::Constant(_)) => true,
@@ -131,7 +147,7 @@ impl Writer<'_> {
         places.sort();
         routines.extend(places.into_iter().zip((0..).map(Item::Entrypoint)));
 
-        // The order of variables is the storage's layout. If the author's differs, they stand together.
+        // The order of variables is the storage's layout. If the author's differs, they stand together, before any routine.
         let order = contract.storage.fields().map(|fields| fields.layout.leaves()).unwrap_or_default();
         let order: Vec<usize> = order
             .into_iter()
@@ -145,12 +161,8 @@ impl Writer<'_> {
         let first_routine = routines.iter().map(|(place, _)| *place).min();
         let is_one_file =
             routines.iter().map(|(place, _)| place).chain(&places).all(|place| place.0.0 == contract.span.file);
-        let comes_early = |(place, item): &(_, Item)| {
-            let reads_storage = |index| self.effects.of_function(xpile_ir::FunctionId(index)).touches_storage();
-            places.first().is_some_and(|first| place < first)
-                && matches!(*item, Item::Function(index) if reads_storage(index))
-        };
-        if !places.is_sorted() || !is_one_file || routines.iter().any(comes_early) {
+        let is_late = first_routine.is_some_and(|routine| places.first().is_some_and(|first| routine < *first));
+        if !places.is_sorted() || !is_one_file || is_late {
             let first = places.iter().copied().chain(first_routine).min();
             places = first.map(|first| vec![first; order.len()]).unwrap_or_default();
         }
