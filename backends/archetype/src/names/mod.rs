@@ -2,13 +2,14 @@
 //!
 //! A name that is on the wire stays as it is, after a `%` if need be. Any other gives way.
 
+mod cases;
 mod reserved;
 mod types;
 
 use std::collections::HashSet;
 
-pub use reserved::{escaped, identifier, is_bound, is_spellable};
-pub use types::{TypeNames, is_declared};
+pub use reserved::{escaped, identifier, is_bound, is_builtin, is_spellable};
+pub use types::{TypeNames, Usage, is_declared};
 
 /// The names that are taken.
 #[derive(Clone, Default)]

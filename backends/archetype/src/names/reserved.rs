@@ -24,11 +24,24 @@ const BOUND: &[&str] = &[
     "state", "string", "tez", "the", "total_voting_power", "transferred", "unit",
 ];
 
+/// A function or a case of the same name hides one of these.
+#[rustfmt::skip]
+const BUILTINS: &[&str] = &[
+    "abs", "add", "apply_lambda", "asc", "bytes_to_int", "ceil", "concat", "contains", "create_contract", "desc",
+    "exec_lambda", "floor", "greedy_and", "greedy_or", "head", "int_to_nat", "is_none", "is_some", "length",
+    "make_operation", "max", "min", "nth", "pack", "prepend", "put", "remove", "reverse", "slice", "sub_mutez",
+    "sub_nat", "tail", "update",
+];
+
 /// The lexer reads a word that starts so as an address or a hash.
 const LITERAL_PREFIXES: [&str; 6] = ["expr", "KT1", "tz1", "tz2", "tz3", "tz4"];
 
 pub fn is_bound(name: &str) -> bool {
     BOUND.binary_search(&name).is_ok()
+}
+
+pub fn is_builtin(name: &str) -> bool {
+    BUILTINS.binary_search(&name).is_ok()
 }
 
 /// Whether Archetype can write the name, if only after a `%`.
@@ -65,6 +78,6 @@ fn is_keyword(name: &str) -> bool {
 mod tests {
     #[test]
     fn the_lists_are_sorted() {
-        assert!(super::KEYWORDS.is_sorted() && super::BOUND.is_sorted());
+        assert!(super::KEYWORDS.is_sorted() && super::BOUND.is_sorted() && super::BUILTINS.is_sorted());
     }
 }

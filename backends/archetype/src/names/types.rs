@@ -8,6 +8,7 @@ use xpile_ir::{
     Alias, AssetPart, Contract, Diagnostic, Expr, ExprKind, Field, Fields, Local, Op, Signature, Type, TypeKind,
 };
 
+use super::cases::Cases;
 use super::{Namespace, identifier, is_spellable, snake_case};
 
 pub struct Declared {
@@ -16,6 +17,12 @@ pub struct Declared {
     pub members: Vec<String>,
     /// Its index in `Contract::types`, if the author declared it.
     pub authored: Option<usize>,
+}
+
+/// What a first draft of the output has shown. In it, no case has the name of a builtin.
+pub struct Usage<'a> {
+    pub types: HashSet<Type>,
+    pub draft: &'a dyn Fn() -> String,
 }
 
 pub struct TypeNames {
@@ -33,10 +40,10 @@ pub fn is_declared(ty: &Type) -> bool {
 }
 
 impl TypeNames {
-    /// Names the types in `used`, or all. Fields give way to `locals`, the author's variables.
+    /// Names the types in use, or all. Fields give way to `locals`, the author's variables.
     pub fn new(
         contract: &Contract,
-        used: Option<&HashSet<Type>>,
+        usage: Option<&Usage>,
         locals: &HashSet<String>,
         names: &mut Namespace,
         warnings: &mut Vec<Diagnostic>,
@@ -45,15 +52,16 @@ impl TypeNames {
         let visible = uses.interface();
         walk::contract(&mut uses, contract);
         let mut types: Vec<(Type, String)> =
-            uses.hints.into_iter().filter(|(ty, _)| used.is_none_or(|used| used.contains(ty))).collect();
+            uses.hints.into_iter().filter(|(ty, _)| usage.is_none_or(|usage| usage.types.contains(ty))).collect();
         let authored: HashMap<&Type, usize> =
             contract.types.iter().enumerate().rev().map(|(index, declared)| (&declared.ty, index)).collect();
         let mut declared = HashMap::new();
+        let mut cases = Cases::new(contract, usage);
         for (ty, _) in &types {
             let members = if matches!(ty.kind(), TypeKind::Record(_)) {
                 Vec::new()
             } else {
-                cases(ty, visible.contains(ty), contract, names, warnings)
+                cases.name(ty, visible.contains(ty), names, warnings)
             };
             declared.insert(ty.clone(), Declared { name: String::new(), members, authored: authored.get(ty).copied() });
         }
@@ -107,30 +115,6 @@ fn members(fields: &Fields, record: &str, avoided: &HashSet<String>, names: &mut
         _ => names.choose_avoiding(&prefixed(&prefix, field), &[], avoided),
     };
     fields.list.iter().map(member).collect()
-}
-
-fn cases(
-    ty: &Type,
-    is_visible: bool,
-    contract: &Contract,
-    names: &mut Namespace,
-    warnings: &mut Vec<Diagnostic>,
-) -> Vec<String> {
-    let on_wire = matches!(ty.kind(), TypeKind::Variant(_));
-    let case = |case: &xpile_ir::Field| {
-        let wanted = case.annotation.as_ref().filter(|_| on_wire).unwrap_or(&case.name);
-        if names.is_free(wanted) && is_spellable(wanted) {
-            return names.fix(wanted);
-        }
-        let name = names.choose(wanted, &[format!("{wanted}_"), format!("{wanted}_case")]);
-        if on_wire && is_visible {
-            let warning =
-                Diagnostic::warning(contract.span, format!("the case `{wanted}` is named `{name}` in the script"));
-            warnings.push(warning.help("Archetype has one namespace, and this name is taken; values keep their shape"));
-        }
-        name
-    };
-    ty.fields().map(|cases| cases.list.iter().map(case).collect()).unwrap_or_default()
 }
 
 struct Uses<'a> {
@@ -241,7 +225,11 @@ impl Visit for Uses<'_> {
     }
 
     fn stmt(&mut self, stmt: &xpile_ir::Stmt) {
-        if let xpile_ir::StmtKind::Let(pattern, _) = &stmt.kind {
+        if let xpile_ir::StmtKind::Let(pattern, value) = &stmt.kind {
+            // An entrypoint's name says more about its argument than the variable that holds it.
+            if matches!(value.ty.kind(), TypeKind::Contract(_)) {
+                self.expr(value);
+            }
             pattern.locals().into_iter().for_each(|local| self.binding(local));
         }
         walk::stmt(self, stmt);

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use xpile_ir::visit::{Visit, walk};
+use xpile_ir::visit::{EachExpr, Visit, walk};
 use xpile_ir::{
-    Block, Comments, Contract, Diagnostic, Effects, Expr, FunctionEffects, ParameterId, Place, Stmt, StmtKind,
+    Block, Comments, Contract, Diagnostic, Effects, Expr, ExprKind, FunctionEffects, ParameterId, Place, Stmt, StmtKind,
 };
 
 use super::initial::is_writable;
@@ -12,8 +12,9 @@ use super::{initial_value, parameters};
 
 /// Leaves `Contract::init` with one value for each field, and the rows of assets.
 pub fn run(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) -> Result<(), Vec<Diagnostic>> {
-    let is_plain = has_no_logic(contract);
-    if is_plain && contract.init.iter().filter_map(initial_value).all(|(_, value)| is_writable(value, contract)) {
+    if has_no_logic(contract)
+        && contract.init.iter().filter_map(initial_value).all(|(_, value)| is_writable(value, contract))
+    {
         return Ok(());
     }
     let values = match storage_with_open_parameters(contract) {
@@ -23,7 +24,7 @@ pub fn run(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) -> Result<()
             parameters::fix(contract, &consumed);
             storage_with_open_parameters(contract).or_else(|_| {
                 ask_for_unknown_fields(contract, warnings);
-                storage(contract.clone())
+                storage_with_open_parameters(contract).or_else(|_| storage(contract.clone()))
             })?
         }
     };
@@ -33,7 +34,7 @@ pub fn run(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) -> Result<()
         parameters::fix(contract, &needed);
         return run(contract, warnings);
     }
-    if is_plain {
+    if has_no_logic(contract) {
         replace_unwritable(contract, values)
     } else {
         replace_all(contract, values)
@@ -79,7 +80,7 @@ fn consumed(contract: &Contract) -> BTreeSet<ParameterId> {
     })
 }
 
-/// Drops the logic that needs a parameter without a value. The fields that it computes become parameters.
+/// Drops the logic that needs the chain or a parameter without a value. The fields that it computes become parameters.
 fn ask_for_unknown_fields(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) {
     let (known, effects) = (contract.clone(), FunctionEffects::new(contract));
     let missing: BTreeSet<ParameterId> =
@@ -87,7 +88,17 @@ fn ask_for_unknown_fields(contract: &mut Contract, warnings: &mut Vec<Diagnostic
     let mut unknown = Effects::default();
     for stmt in &mut contract.init {
         let own = effects.of_stmt(stmt);
-        if unknown.disturbs(&own) || !parameters::read_by(&known, |reads| reads.stmt(stmt)).is_disjoint(&missing) {
+        let mut reads_chain = false;
+        EachExpr(|expr: &Expr| reads_chain |= is_context(expr)).stmt(stmt);
+        reads_chain &= !is_declaration(stmt, &known);
+        if reads_chain {
+            let warning = Diagnostic::warning(stmt.span, "this is unknown before origination, so it is left out");
+            warnings.push(warning.help("the fields that it computes become parameters of the contract"));
+        }
+        if reads_chain
+            || unknown.disturbs(&own)
+            || !parameters::read_by(&known, |reads| reads.stmt(stmt)).is_disjoint(&missing)
+        {
             unknown.add(&own);
             stmt.kind = StmtKind::Pass;
         }
@@ -106,6 +117,10 @@ fn ask_for_unknown_fields(contract: &mut Contract, warnings: &mut Vec<Diagnostic
     unknown.writes_storage.into_iter().for_each(|field| parameters::ask_for(contract, field, None));
     contract.init.splice(0..0, logic);
     parameters::remove_unread(contract, |id, _| missing.contains(&id));
+}
+
+fn is_context(expr: &Expr) -> bool {
+    matches!(&expr.kind, ExprKind::Op(op, operands) if operands.is_empty() && op.reads_chain())
 }
 
 fn replace_unwritable(contract: &mut Contract, values: Vec<Expr>) {

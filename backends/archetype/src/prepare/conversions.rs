@@ -178,6 +178,6 @@ fn injected(payload: Expr, path: &[Side], ty: &Type) -> Option<Expr> {
 }
 
 /// Michelson that does nothing takes any type for another of its shape.
-fn cast(value: Expr, ty: &Type) -> Expr {
+pub fn cast(value: Expr, ty: &Type) -> Expr {
     michelson::one_result(&Node::seq([]), 1, vec![value], ty.clone())
 }

@@ -38,9 +38,9 @@ pub fn end_in_returns(contract: &mut Contract) {
 pub fn rewrite(contract: &mut Contract) -> Result<(), Diagnostic> {
     let effects = FunctionEffects::new(contract);
     let functions = contract.functions.clone();
-    let (depths, for_views) = (vec![0; functions.len()], functions.clone());
+    let (needs_another, for_views) = (vec![false; functions.len()], functions.clone());
     let caller = Caller::Entrypoint;
-    let mut inliner = Inliner { functions, for_views, depths, effects: &effects, caller, inlined: Vec::new() };
+    let mut inliner = Inliner { functions, for_views, needs_another, effects: &effects, caller, inlined: Vec::new() };
     let is_viewed = called_by_views(contract);
     for declaration in xpile_passes::declaration_order(contract)? {
         let Declaration::Function(id) = declaration else { continue };
@@ -48,13 +48,17 @@ pub fn rewrite(contract: &mut Contract) -> Result<(), Diagnostic> {
         inliner.caller = Caller::Function(function.result.clone());
         inliner.block(&mut function.body);
         check_size(&function)?;
-        let mut deepest = 0;
-        EachExpr(|expr: &Expr| match expr.kind {
-            ExprKind::Call(callee, _) => deepest = inliner.depths.get(callee.0).map_or(deepest, |it| deepest.max(*it)),
-            _ => deepest = deepest.max(usize::from(runs_a_helper(expr))),
+        let mut needs_another = false;
+        EachExpr(|expr: &Expr| {
+            needs_another |= match expr.kind {
+                ExprKind::Call(callee, _) => {
+                    expr.ty != Type::unit() || inliner.needs_another.get(callee.0) == Some(&true)
+                }
+                _ => runs_a_helper(expr),
+            }
         })
         .block(&function.body);
-        inliner.depths.splice(id.0..=id.0, [deepest + usize::from(function.result != Type::unit())]);
+        inliner.needs_another.splice(id.0..=id.0, [needs_another]);
         inliner.functions.splice(id.0..=id.0, [function.clone()]);
         if is_viewed.contains(&id) {
             inliner.caller = Caller::View;
@@ -146,8 +150,8 @@ struct Inliner<'a> {
     functions: Vec<Function>,
     /// The same functions, as they are written out in a view.
     for_views: Vec<Function>,
-    /// For each function, the longest chain of functions with a result that a call of it runs.
-    depths: Vec<usize>,
+    /// For each function, whether it runs another that has a result.
+    needs_another: Vec<bool>,
     effects: &'a FunctionEffects,
     caller: Caller,
     inlined: Vec<FunctionId>,
@@ -160,7 +164,7 @@ impl VisitMut for Inliner<'_> {
         let (id, is_void) = (*id, expr.ty == Type::unit());
         let (functions, is_nested) = match &self.caller {
             Caller::Entrypoint => (&self.functions, false),
-            Caller::View => (&self.for_views, self.depths.get(id.0) > Some(&1)),
+            Caller::View => (&self.for_views, self.needs_another.get(id.0) == Some(&true)),
             Caller::Function(result) => {
                 (&self.functions, has_effects(self.effects, id) || is_void && *result == Type::unit())
             }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use xpile_ir::visit::{EachExpr, RewriteExprs, VisitMut, walk, walk_mut};
 use xpile_ir::{
     Block, Change, Contract, Expr, ExprKind, FunctionEffects, LocalId, Op, Pattern, Place, Step, Stmt, StmtKind,
-    TypeKind as T,
+    TypeKind as T, case,
 };
 
 use super::{is_error, is_unspecified};
@@ -66,7 +66,7 @@ impl VisitMut for Idioms {
 }
 
 impl Idioms {
-    /// `x := x + y` as `x += y`, and a checked subtraction that fails as `-=` does.
+    /// `x := x + y` as `x += y`, `m := update(m, …)` as `m.update(…)`, and a checked subtraction that fails as `-=` does.
     fn in_place(&self, place: &Place, change: &Change) -> Option<Change> {
         let Change::Set(value) = change else { return None };
         let (result, error) = match &value.kind {
@@ -77,18 +77,24 @@ impl Idioms {
             _ => (value, None),
         };
         let ExprKind::Op(op, sides) = &result.kind else { return None };
-        let [old, amount] = sides.as_slice() else { return None };
-        let is_number = matches!(old.ty.kind(), T::Nat | T::Int | T::Mutez) && amount.ty == old.ty;
-        if without_errors(old.as_place()?) != without_errors(place.clone()) || self.effects.of(amount).changes_state() {
-            return None;
-        }
-        match (op, error) {
-            (Op::Sub | Op::SubMutez, Some(error)) => {
-                Some(Change::Decrease { amount: amount.clone(), error: (**error).clone() })
+        let (old, change) = match (op, sides.as_slice(), error) {
+            (Op::Sub | Op::SubMutez, [old, amount], Some(error)) => {
+                (old, Change::Decrease { amount: amount.clone(), error: (**error).clone() })
             }
-            (Op::Add | Op::Sub | Op::Mul, None) if is_number => Some(Change::Apply(op.clone(), amount.clone())),
-            _ => None,
-        }
+            (Op::Add | Op::Sub | Op::Mul, [old, amount], None)
+                if matches!(old.ty.kind(), T::Nat | T::Int | T::Mutez) && amount.ty == old.ty =>
+            {
+                (old, Change::Apply(op.clone(), amount.clone()))
+            }
+            (Op::Update, [key, value, old], None) if self.effects.of(old).is_pure() => match &value.kind {
+                ExprKind::Case(case::SOME, value) => (old, Change::Put { key: key.clone(), value: (**value).clone() }),
+                ExprKind::Case(..) => (old, Change::Remove(key.clone())),
+                _ => (old, Change::Update { key: key.clone(), value: value.clone() }),
+            },
+            _ => return None,
+        };
+        let is_quiet = change.operands().into_iter().all(|operand| !self.effects.of(operand).changes_state());
+        (is_quiet && without_errors(old.as_place()?) == without_errors(place.clone())).then_some(change)
     }
 
     /// Moves the lookup of an entrypoint into the transfer after it, if that is its only use.

@@ -109,7 +109,7 @@ impl Operations {
                 return convert(exchanged(key.take(), value.take(), map.take()), &ty);
             }
             (Op::Transfer, [argument, _, contract]) => agree(argument, contract),
-            (Op::Originate(_), [_, _, storage]) => *storage = unnamed(storage.take()),
+            (Op::Originate(_), [_, _, storage]) if storage.ty.holds(&is_own_type) => *storage = unnamed(storage.take()),
             (Op::Event { typed: false, .. }, [value]) => *value = unnamed(value.take()),
             (Op::Michelson { code, results }, _) => return one_result(code, *results, operands, ty),
             (Op::IsImplicitAccount, _) => return one_result(&Prim::IS_IMPLICIT_ACCOUNT.into(), 1, operands, ty),
@@ -131,6 +131,11 @@ fn field_or_default(whole: &mut Expr, index: usize) -> Option<Match<Expr>> {
     let fallback = values.get(index).filter(|_| xpile_passes::is_constant(default))?.clone();
     let the = Local::temporary("the", default.ty.clone());
     Some(Match::two_way(option.take(), the.pattern(), the.read().field(index), fallback))
+}
+
+/// Whether the official compiler does not take the type for its shape in a child's storage.
+fn is_own_type(kind: &T) -> bool {
+    matches!(kind, T::Rational | T::Duration | T::Enum(_) | T::Variant(_) | T::IterableBigMap(..))
 }
 
 /// Archetype wants the argument and the contract to be of one type, not only of one shape.
@@ -197,9 +202,11 @@ fn exchanged(key: Expr, value: Expr, map: Expr) -> Expr {
     }
     let (entries, old) = (Local::temporary("entries", map.ty.clone()), Local::temporary("old", value.ty.clone()));
     before.push(entries.bind(map));
-    let (value, key) = (shared("value", value, &mut before), shared("entry_key", key, &mut before));
+    let value = (!matches!(value.kind, ExprKind::Case(case::NONE, _))).then(|| shared("value", value, &mut before));
+    let key = shared("entry_key", key, &mut before);
     let take =
         Expr::new(ExprKind::Take(Box::new(entries.place()), Some(Box::new(key.clone()))), old.ty.clone(), key.span);
-    before.extend([old.bind(detached(take)), entries.place().change(Change::Update { key, value })]);
+    before.push(old.bind(detached(take)));
+    before.extend(value.map(|value| entries.place().change(Change::Update { key, value })));
     Expr::tuple([old.read(), entries.read()]).after(before)
 }

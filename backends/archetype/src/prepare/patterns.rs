@@ -107,8 +107,26 @@ impl Patterns {
             out.push(Stmt::new(StmtKind::Let(Pattern::Parts(parts), value), span));
             return rest.into_iter().for_each(|(pattern, value)| self.declaration(pattern, value, out));
         }
+        // Reading a field with a ticket uses the record up, so that comes last; several need a tuple.
+        let has_ticket = |index: usize| value.ty.part(index).is_some_and(Type::holds_ticket);
+        let mut wanted: Vec<(usize, Pattern)> = parts.into_iter().enumerate().collect();
+        wanted.sort_by_key(|(index, _)| has_ticket(*index));
+        if wanted.iter().filter(|(index, part)| has_ticket(*index) && *part != Pattern::Ignore).count() > 1
+            && let Some(fields) = value.ty.fields()
+        {
+            wanted.sort_by_key(|(index, _)| *index);
+            let mut leaf = |index: usize| {
+                let pattern = wanted.get(index).map_or(Pattern::Ignore, |(_, part)| part.clone());
+                (pattern, value.ty.part(index).cloned().unwrap_or_else(Type::never))
+            };
+            let mut pair = |left: (Pattern, Type), right: (Pattern, Type)| {
+                (Pattern::Parts(vec![left.0, right.0]), Type::tuple([left.1, right.1]))
+            };
+            let (pattern, pairs) = fields.layout.fold(&mut leaf, &mut pair);
+            return self.declaration(pattern, super::conversions::cast(value, &pairs), out);
+        }
         let whole = super::shared("parts", value, out);
-        for (index, part) in parts.into_iter().enumerate().filter(|(_, part)| *part != Pattern::Ignore) {
+        for (index, part) in wanted.into_iter().filter(|(_, part)| *part != Pattern::Ignore) {
             self.declaration(part, whole.clone().field(index), out);
         }
     }

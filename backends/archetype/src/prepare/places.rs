@@ -176,7 +176,16 @@ fn bind_own_reads(place: &Place, change: &mut Change, effects: &FunctionEffects,
         method => method.operands_mut(),
     };
     let write = effects.of_stmt(&place.clone().set(Expr::unit()));
-    let reads_own = |operand: &Expr| write.disturbs(&effects.of(operand));
+    // It does notice an operand that is just another field.
+    let is_sibling = |operand: &Expr| {
+        let (other, own) = (operand.as_place(), place.path.split_last().map(|(_, record)| record));
+        let is_field = matches!(&operand.kind, ExprKind::Field(record, _) if record.ty.fields().is_some())
+            && !place.path.is_empty()
+            && place.read().as_stored().is_none();
+        is_field
+            && other.is_some_and(|other| other.root == place.root && other.path.split_last().map(|(_, it)| it) == own)
+    };
+    let reads_own = |operand: &Expr| write.disturbs(&effects.of(operand)) && !is_sibling(operand);
     operands.truncate(operands.iter().rposition(|operand| reads_own(operand)).map_or(0, |last| last + 1));
     let count = operands.len();
     let holder = place.read();

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use xpile_ir::visit::{EachExpr, VisitMut, walk, walk_mut};
 use xpile_ir::{
-    Block, Change, Comment, Comments, Contract, Diagnostic, Expr, ExprKind, Field, Fields, Function, Literal, Place,
-    Root, Step, Stmt, StmtKind, Type, TypeDecl, ViewKind,
+    Block, Change, Comments, Contract, Diagnostic, Expr, ExprKind, Field, Fields, Function, Literal, Place, Root, Step,
+    Stmt, StmtKind, Type, TypeDecl, ViewKind,
 };
 
 use super::{commented, initial_value, shared};
@@ -39,6 +39,13 @@ fn move_comments_to_fields(contract: &mut Contract) {
         contract.init.drain(..).rev().for_each(|stmt| contract.comments.absorb(stmt.comments));
         return;
     };
+    // What opens the constructor is about all of it.
+    let opening = contract.init.iter().take_while(|stmt| stmt.kind == StmtKind::Pass).count();
+    let first = fields.layout.leaves().first().and_then(|first| fields.list.get_mut(*first));
+    if let Some(first) = first {
+        let comments = contract.init.drain(..opening).flat_map(|stmt| [stmt.comments.above, stmt.comments.beside]);
+        first.comments.above.splice(0..0, comments.flatten());
+    }
     let mut loose = Comments::default();
     for stmt in contract.init.iter_mut().filter(|stmt| initial_value(stmt).is_some() || stmt.kind == StmtKind::Pass) {
         let mut comments = std::mem::take(&mut stmt.comments);
@@ -47,14 +54,20 @@ fn move_comments_to_fields(contract: &mut Contract) {
             Some(field) if field.comments.is_empty() => {
                 field.comments = Comments { spaced: field.comments.spaced, ..comments }
             }
-            Some(field) => field.comments.above.extend(
-                comments.above.into_iter().filter(|it| !field.comments.beside.contains(it)).collect::<Vec<_>>(),
-            ),
+            Some(field) => add_new(&mut field.comments, &comments),
             None => loose = comments,
         }
     }
     contract.closing_comments.absorb(loose);
     contract.storage = Type::record(fields);
+}
+
+fn add_new(comments: &mut Comments, more: &Comments) {
+    for (comment, is_beside) in more.above.iter().map(|it| (it, false)).chain(more.beside.iter().map(|it| (it, true))) {
+        if !comments.above.contains(comment) && !comments.beside.contains(comment) {
+            if is_beside { &mut comments.beside } else { &mut comments.above }.push(comment.clone());
+        }
+    }
 }
 
 /// What follows `with metadata` to give this initial value, if anything does.
@@ -126,11 +139,7 @@ fn forget_storage_type(contract: &mut Contract) {
     let declared = contract.types.remove(index);
     let (Some(mut fields), Some(written)) = (contract.storage.fields().cloned(), declared.ty.fields()) else { return };
     for (field, written) in fields.list.iter_mut().zip(&written.list) {
-        let is_new =
-            |comment: &&Comment| !field.comments.above.contains(comment) && !field.comments.beside.contains(comment);
-        let new: Vec<Comment> =
-            written.comments.above.iter().chain(&written.comments.beside).filter(is_new).cloned().collect();
-        field.comments.above.splice(0..0, new);
+        add_new(&mut field.comments, &written.comments);
     }
     let first = fields.layout.leaves().first().copied();
     if let Some(first) = first.and_then(|first| fields.list.get_mut(first)) {

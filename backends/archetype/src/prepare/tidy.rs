@@ -129,6 +129,11 @@ impl VisitMut for Tidy {
                         self.known.push(((**option).clone(), read, local.clone()));
                     }
                 }
+                StmtKind::Pass if block.iter().all(|earlier| matches!(earlier.kind, StmtKind::Assert { .. })) => {
+                    // A comment alone would end the sections.
+                    loose = stmt.comments;
+                    continue;
+                }
                 StmtKind::Let(Pattern::Ignore, value) | StmtKind::Eval(value) if is_simple(value) => {
                     loose = stmt.comments;
                     continue;

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use xpile_ir::visit::{Visit, walk};
 use xpile_ir::{Asset, Contract, Diagnostic, Local, ParameterId, Span, Type};
 
-use crate::names::{Namespace, TypeNames, is_spellable};
+use crate::names::{Namespace, TypeNames, Usage, is_builtin, is_spellable};
 use crate::prepare::{header_fields, may_hide};
 
 pub struct Globals {
@@ -25,7 +25,7 @@ pub struct Globals {
 impl Globals {
     pub fn new(
         contract: &Contract,
-        used: Option<&HashSet<Type>>,
+        usage: Option<&Usage>,
         names: &mut Namespace,
         warnings: &mut Vec<Diagnostic>,
     ) -> Self {
@@ -49,7 +49,7 @@ impl Globals {
             name.take().unwrap_or_else(|| names.choose(&field.name, &[format!("stored_{}", field.name)]))
         };
         let stored: Vec<String> = stored.iter_mut().zip(contract.storage_fields()).map(variable).collect();
-        let types = TypeNames::new(contract, used, &locals, names, warnings);
+        let types = TypeNames::new(contract, usage, &locals, names, warnings);
         let mut choose = |name: &str, other: String| names.choose(name, &[other]);
         let constants = contract.constants.iter().map(|it| choose(&it.name, it.name.to_uppercase())).collect();
         let function = |function: &xpile_ir::Function| {
@@ -60,7 +60,7 @@ impl Globals {
                 false if stem.starts_with("is_") || stem.starts_with("get_") => format!("{stem}_"),
                 false => format!("get_{stem}"),
             };
-            choose(&function.name, other)
+            choose(&if is_builtin(stem) { format!("{stem}_") } else { function.name.to_string() }, other)
         };
         let functions = contract.functions.iter().map(function).collect();
         let parameter =

@@ -107,7 +107,7 @@ impl Writer<'_> {
                     text("detach"),
                     Piece::Simple(taken),
                     text(format!("as {} :", self.pattern(pattern))),
-                    Piece::Any(error),
+                    Piece::Simple(error),
                 ]
             }
             ExprKind::Unwrap { value: option, error, .. } if !matches!(option.kind, ExprKind::Op(Op::SubMutez, _) if is_error(error, "NAT_NEG_ASSIGN")) =>
@@ -144,7 +144,7 @@ impl Writer<'_> {
                 joint("?:="),
                 Piece::Closed(option),
                 Piece::Clause(":"),
-                Piece::Closed(error),
+                Piece::Simple(error),
             ];
         }
         if let Some((operator, value)) = self.assignment(ty, change) {

@@ -22,7 +22,7 @@ use std::collections::{HashMap, HashSet};
 use xpile_ir::{Contract, Diagnostic, FunctionEffects, LocalId, Output, Span, Type};
 
 use crate::Compiler;
-use crate::names::Namespace;
+use crate::names::{Namespace, Usage};
 use crate::tree::{self, File};
 pub use assets::{row_lookup, row_of};
 pub use contracts::found_entrypoint;
@@ -40,8 +40,9 @@ pub fn file(
 ) -> Result<Output, Vec<Diagnostic>> {
     // A first run finds the types that the text needs, so that no other takes a name from them.
     let mut trial = Writer::new(contract, name, None, &mut Vec::new());
-    trial.file()?;
-    let mut writer = Writer::new(contract, name, Some(&trial.used_types), warnings);
+    let draft = trial.file()?;
+    let usage = Usage { types: trial.used_types, draft: &|| crate::print::file(&draft) };
+    let mut writer = Writer::new(contract, name, Some(&usage), warnings);
     let file = writer.file()?;
     let companions = writer.companions(compiler, warnings)?;
     warnings.append(&mut writer.warnings);
@@ -99,19 +100,14 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn new(
-        contract: &'a Contract,
-        name: &'a str,
-        used: Option<&HashSet<Type>>,
-        warnings: &mut Vec<Diagnostic>,
-    ) -> Self {
+    fn new(contract: &'a Contract, name: &'a str, usage: Option<&Usage>, warnings: &mut Vec<Diagnostic>) -> Self {
         let mut names = Namespace::default();
         Self {
             contract,
             name,
             effects: FunctionEffects::new(contract),
             assigned: crate::prepare::assigned(contract),
-            globals: Globals::new(contract, used, &mut names, warnings),
+            globals: Globals::new(contract, usage, &mut names, warnings),
             names,
             locals: HashMap::new(),
             in_scope: Vec::new(),
