@@ -25,6 +25,13 @@ impl Line {
         Self::new(self.tokens.get(range).unwrap_or_default().to_vec(), self.depth)
     }
 
+    /// The same assignment, with a target that cannot be broken.
+    pub fn with_target_whole(&self) -> Self {
+        let equals = self.tokens.iter().position(|token| token.kind == Kind::Equals).unwrap_or_default();
+        let target = Token { text: self.part(0..equals).text(), spaced: false, kind: Kind::Word };
+        Self::new([&[target], &self.tokens[equals..]].concat(), self.depth)
+    }
+
     pub fn text(&self) -> String {
         let spaced =
             |(index, token): (usize, &Token)| [if token.spaced && index > 0 { " " } else { "" }, &token.text].concat();

@@ -70,7 +70,7 @@ fn statement(stmt: &Stmt, depth: usize) -> Doc {
     // `black` would take the parentheses off a tuple that is assigned to, and SmartPy needs them.
     let line = Line::new(tokens.list, depth);
     let protected = match stmt.kind {
-        StmtKind::Assign(Expr::Tuple(_), ..) => Some(vec![line.clone()]),
+        StmtKind::Assign(Expr::Tuple(_), ..) => Some(split::lay_out(line.with_target_whole())),
         StmtKind::TypeAlias(..) => layout::filled(&line),
         _ => None,
     };

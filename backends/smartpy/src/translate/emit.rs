@@ -47,7 +47,9 @@ impl Translator<'_> {
         let effects = self.effects.of(argument);
         let may_lead = |other: &ir::Expr| effects.commutes_with(&self.effects.of(other));
         let name = match xpile_passes::name_for(contract, self.contract) {
-            _ if *argument == ir::Expr::unit() && !is_entrypoint(contract) => "payee".into(),
+            _ if *argument == ir::Expr::unit() && !is_entrypoint(contract) => {
+                self.qualified("payee", self.first_name_in(contract).as_deref())
+            }
             name => name.replace("_entry_result", "_contract"),
         };
         let mut destinations = vec![(Vec::new(), destination.clone(), may_lead(contract))];
@@ -63,7 +65,8 @@ impl Translator<'_> {
             destinations.push((vec![lookup, opening], opened, true));
         }
         let is_reply = xpile_passes::own_name(contract, self.contract).is_some_and(|name| name == "callback");
-        let (naming, named) = self.proposed(if is_reply { "result" } else { "argument" }, &value);
+        let role = if is_reply { "result".into() } else { self.qualified("argument", name.strip_suffix("_entry")) };
+        let (naming, named) = self.proposed(&role, &value);
         let call = |value: &Expr, to: &Expr| {
             StmtKind::Expr(Expr::apply("sp.transfer", [value.clone(), tez.clone(), to.clone()]))
         };
@@ -79,6 +82,15 @@ impl Translator<'_> {
         Ok(self.shortest(ways))
     }
 
+    fn first_name_in(&self, value: &ir::Expr) -> Option<String> {
+        let mut name = None;
+        value.any(|part| {
+            name = xpile_passes::own_name(part, self.contract);
+            name.is_some()
+        });
+        name
+    }
+
     fn event(&mut self, value: &ir::Expr, tag: Option<&str>, typed: bool) -> Translated<Vec<StmtKind>> {
         let emit = |value: Expr| {
             let tagged = Expr::apply("sp.emit", [value]).keyword("tag", tag.map(Expr::quoted));
@@ -86,7 +98,7 @@ impl Translator<'_> {
         };
         let value = self.expr(value, Free)?;
         let apart = as_cast(&value).map(|(bare, ty)| {
-            let (naming, event) = self.proposed("event", bare);
+            let (naming, event) = self.proposed(&self.qualified("event", tag), bare);
             vec![naming, emit(Expr::apply("sp.cast", [event, ty.clone()]))]
         });
         Ok(self.shortest([vec![emit(value)]].into_iter().chain(apart)))

@@ -207,12 +207,19 @@ impl<'a> Translator<'a> {
         name
     }
 
+    /// A second variable of a kind is named after what it belongs to.
+    fn qualified(&self, name: &str, owner: Option<&str>) -> String {
+        owner.filter(|_| self.is_visible(name)).map_or(name.into(), |owner| format!("{owner}_{name}"))
+    }
+
     fn is_visible(&self, name: &str) -> bool {
         self.module.taken.contains(name) || self.scope.iter().any(|known| known == name)
     }
 
     fn declare(&mut self, local: &Local) -> String {
-        let name = self.fresh(&local.name, !local.generated && &*local.name != "_");
+        let asset = self.contract.assets.iter().find(|asset| local.generated && asset.value == local.ty);
+        let wanted = self.qualified(&local.name, asset.filter(|_| &*local.name == "row").map(|asset| &*asset.name));
+        let name = self.fresh(&wanted, !local.generated && &*local.name != "_");
         self.variables.insert(local.id, Expr::atom(&name));
         name
     }

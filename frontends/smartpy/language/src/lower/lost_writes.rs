@@ -2,7 +2,7 @@
 //! call among them wrote. Only a plain assignment to a field is safe. Sending an operation is such an update too.
 
 use xpile_ir::visit::{EachExpr, Visit};
-use xpile_ir::{Block, Change, Diagnostic, Expr, ExprKind, Op, Root, Span, Step, Stmt, StmtKind};
+use xpile_ir::{Block, Change, Comprehension, Diagnostic, Expr, ExprKind, Op, Root, Span, Step, Stmt, StmtKind};
 
 use super::Lowerer;
 use super::call::keep;
@@ -21,6 +21,15 @@ impl Lowerer<'_> {
             *old = keep(old.take(), "before", &mut before);
         }
         [before, block].concat()
+    }
+
+    pub(super) fn warn_of_effects_in(&mut self, each: &Comprehension) {
+        let effects = self.effects.of(&each.value);
+        if (effects.emits || !effects.writes_storage.is_empty()) && !self.is_legacy() {
+            let cause = "a script built by SmartPy may mix values up around a call with effects in a comprehension";
+            let help = "xpile compiles it as written; for the same result everywhere, write a loop";
+            self.warnings.push(Diagnostic::warning(each.value.span, cause).help(help));
+        }
     }
 
     /// `block` is what one change was lowered to.
