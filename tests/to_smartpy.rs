@@ -135,6 +135,7 @@ fn a_ticket_is_declared_last_before_a_block_that_moves_it() {
 
 #[test]
 fn text_cannot_break_out() {
+    has_lines(translated("c.arl", "// coding: utf-7\narchetype c"), "def main():\n# coding: utf-7\nclass C");
     check(r#"entry e() { fail("a\"b") }"#, r#"raise 'a"b'"#);
     check(r#"entry e() { fail("'\"\\") }"#, r#"sp.bytes("0x05010000000327225c")"#);
     check("entry e() { /* one\rimport os\x0ctwo \"\"\" */ n := 1 }", "two \"\"\"\nself.data.n = 1");

@@ -10,6 +10,8 @@ use xpile_ir::{Block, Change, Comments, Contract, Expr, ExprKind, FunctionEffect
 use xpile_ir::{Step, Stmt, StmtKind, Type};
 
 use super::lift::Rename;
+use super::tickets::TICKET_DATA;
+use crate::translate::has_default_layout;
 
 pub fn renew_variables(contract: &mut Contract) {
     let mut pass = Linear { effects: FunctionEffects::new(contract), has_operations: false };
@@ -139,6 +141,9 @@ impl VisitMut for Linear {
 
 /// Makes the statement at `index`, which consumes `ticket` and leaves it a value, declare a variable for that value.
 fn hand_on(ticket: &Local, is_own: bool, block: &mut Block, index: usize) {
+    if read_by(&block[index]).is_some() && keeps_authors_names(ticket, block, index) {
+        return;
+    }
     let later = Uses::of(ticket, &block[index + 1..]);
     if let StmtKind::Assign(place, change) = &block[index].kind {
         let may_stay = !later.any() && (is_own || block.len() > 1) || !place.path.is_empty();
@@ -156,6 +161,31 @@ fn hand_on(ticket: &Local, is_own: bool, block: &mut Block, index: usize) {
     if let StmtKind::Let(pattern, _) = &mut block[index].kind {
         *pattern = Pattern::Parts(vec![pattern.clone(), if is_used { copy.pattern() } else { Pattern::Ignore }]);
     }
+}
+
+/// Joins a read with the two declarations after it, if they give the copy and the data the names that SmartPy's had.
+fn keeps_authors_names(ticket: &Local, block: &mut Block, index: usize) -> bool {
+    let [read, first, second, rest @ ..] = &mut block[index..] else { return false };
+    let (
+        StmtKind::Let(Pattern::Parts(parts), _),
+        StmtKind::Let(Pattern::Bind(copy), moved),
+        StmtKind::Let(Pattern::Bind(data), record),
+    ) = (&read.kind, &first.kind, &second.kind)
+    else {
+        return false;
+    };
+    let (Some(fields), ExprKind::Record(values)) = (record.ty.fields(), &record.kind) else { return false };
+    let is_part = |(part, name): (&Pattern, &str)| matches!((part, fields.index_of(name)), (Pattern::Bind(part), Some(at)) if values[at] == part.read() && !Uses::of(part, rest).any());
+    let is_data = values.len() == 3 && has_default_layout(&record.ty) && parts.iter().zip(TICKET_DATA).all(is_part);
+    if !is_data || *moved != ticket.read() || Uses::of(copy, rest).assigned || Uses::of(data, rest).assigned {
+        return false;
+    }
+    let names = Pattern::Parts(vec![data.pattern(), copy.pattern()]);
+    if let StmtKind::Let(pattern, _) = &mut read.kind {
+        *pattern = names;
+    }
+    block.drain(index + 1..index + 3);
+    true
 }
 
 /// A new variable, which the block uses from `start` on in place of `ticket`, and hands back unless it owns that.

@@ -26,6 +26,7 @@ use xpile_passes::lower;
 
 pub use self::lambdas::named_function;
 pub use self::lift::operands;
+pub use self::tickets::TICKET_DATA;
 
 pub struct Prepared {
     pub contract: Contract,
@@ -38,7 +39,7 @@ pub struct Prepared {
 pub fn prepare(mut contract: Contract, warnings: &mut Vec<Diagnostic>) -> Result<Prepared, Diagnostic> {
     lower::all(&mut contract);
     dispatch::merge_entrypoints(&mut contract, warnings);
-    rows::flatten(&mut contract);
+    rows::give_types(&mut contract);
     lower::builtins(&mut contract, is_missing);
     lower::with_children(&mut contract, &xpile_passes::remove_unused_helpers);
     parameters::inline_in_children(&mut contract);

@@ -1,9 +1,10 @@
-//! An asset with one field beside its key is a map to that field's values, as it is on the wire.
+//! An asset's rows become a named type. One with a single field beside its key maps to that field's values, as it does
+//! on the wire.
 
 use xpile_ir::visit::{EachExpr, VisitMut, walk, walk_mut};
-use xpile_ir::{Child, Comment, Contract, Expr, ExprKind, Field, Op, Place, Step, Stmt, StmtKind, Type};
+use xpile_ir::{Child, Comment, Contract, Expr, ExprKind, Field, Op, Place, Step, Stmt, StmtKind, Type, TypeDecl};
 
-pub fn flatten(contract: &mut Contract) {
+pub fn give_types(contract: &mut Contract) {
     let is_named = |ty: &Type| *ty == contract.storage || contract.types.iter().any(|declared| declared.ty == *ty);
     let is_lone = |ty: &Type| ty.fields().is_some_and(|fields| fields.list.len() == 1) && !is_named(ty);
     let values = contract.assets.iter().map(|asset| &asset.value);
@@ -16,6 +17,21 @@ pub fn flatten(contract: &mut Contract) {
     }
     if !lone.is_empty() {
         walk_mut::contract(&mut Flatten(lone), contract);
+    }
+    for asset in contract
+        .assets
+        .iter_mut()
+        .filter(|asset| asset.row.fields().is_some_and(|row| row.list.len() > asset.keys.len() + 1))
+    {
+        let mut comments = std::mem::take(&mut asset.comments);
+        comments.spaced = true;
+        contract.types.push(TypeDecl {
+            name: asset.name.clone(),
+            ty: asset.value.clone(),
+            is_event: false,
+            comments,
+            span: asset.span,
+        });
     }
 }
 

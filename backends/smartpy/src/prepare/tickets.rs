@@ -5,6 +5,9 @@ use xpile_ir::{Block, Expr, ExprKind, Local, Op, Pattern, Type, case};
 use super::lift::unpack;
 use super::{is_unspecified, named, shared};
 
+/// The fields of the record that `sp.read_ticket` gives, in the order of the instruction.
+pub const TICKET_DATA: [&str; 3] = ["ticketer", "contents", "amount"];
+
 pub fn is_failing(expr: &Expr) -> bool {
     matches!(expr.kind, ExprKind::Op(Op::Ticket | Op::SplitTicket | Op::JoinTickets, _))
 }

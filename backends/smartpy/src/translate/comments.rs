@@ -22,6 +22,14 @@ pub fn documenting(comments: &ir::Comments, body: &mut Block) -> Comments {
     convert(&ir::Comments { above, ..comments.clone() })
 }
 
+/// Takes the comments above the contract for the top of the file, unless Python would read an encoding in them.
+pub fn take_header(contract: &mut Comments) -> Comments {
+    let is_safe = !contract.above.iter().take(2).any(|line| line.contains("coding"));
+    let mut above = if is_safe { std::mem::take(&mut contract.above) } else { Vec::new() };
+    above.extend((!above.is_empty()).then(String::new));
+    Comments { above, ..Comments::default() }
+}
+
 /// Every line, as if all stood above.
 pub fn all_lines(comments: &ir::Comments) -> Vec<String> {
     [lines(&comments.above), lines(&comments.beside)].concat()

@@ -68,32 +68,32 @@ impl Translator<'_> {
             S::Assign(_, change) => change.operands_mut(),
             _ => return None,
         };
-        let (name, part) = self.first_nameable(parts, &mut Effects::default())?;
-        let local = Local::temporary(name, part.ty.clone());
-        Some([local.bind(std::mem::replace(part, local.read())), second])
+        let naming = self.name_first(parts, &mut Effects::default())?;
+        Some([naming, second])
     }
 
-    /// The first part that has an obvious name, if it may run before what `earlier` stands for.
-    fn first_nameable<'e>(
-        &self,
-        parts: Vec<&'e mut ir::Expr>,
-        earlier: &mut Effects,
-    ) -> Option<(String, &'e mut ir::Expr)> {
+    /// Replaces the first part that has an obvious name, if it may run before what `earlier` stands for.
+    /// Gives its declaration.
+    fn name_first(&self, parts: Vec<&mut ir::Expr>, earlier: &mut Effects) -> Option<ir::Stmt> {
         parts.into_iter().find_map(|part| {
             let effects = self.effects.of(part);
-            let name = match &part.kind {
-                ExprKind::Field(division, 1) if as_division(division).is_some() => Some("remainder".to_owned()),
-                ExprKind::Unwrap { value, .. } | ExprKind::UnwrapOr(value, _) => {
-                    matches!(value.kind, ExprKind::Op(Op::Get, _)).then(|| self.name_of_entry(part, value))
-                }
-                _ => None,
-            };
-            let found = match name.filter(|_| effects.commutes_with(earlier) && !part.ty.holds_ticket()) {
-                Some(name) => Some((name, part)),
-                None => self.first_nameable(prepare::operands(part), earlier),
-            };
+            let may_lead = effects.commutes_with(earlier) && !part.ty.holds_ticket();
+            if let Some(inner) = self.name_first(prepare::operands(part), earlier) {
+                return Some(inner);
+            }
             earlier.add(&effects);
-            found
+            let name = match &part.kind {
+                _ if !may_lead => return None,
+                ExprKind::Field(division, 1) if as_division(division).is_some() => "remainder".to_owned(),
+                ExprKind::Unwrap { value, .. } | ExprKind::UnwrapOr(value, _)
+                    if matches!(value.kind, ExprKind::Op(Op::Get, _)) =>
+                {
+                    self.name_of_entry(part, value)
+                }
+                _ => return None,
+            };
+            let local = Local::temporary(name, part.ty.clone());
+            Some(local.bind(std::mem::replace(part, local.read())))
         })
     }
 

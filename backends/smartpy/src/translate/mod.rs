@@ -45,10 +45,11 @@ pub fn file(prepared: &Prepared) -> Translated<Block> {
         body,
     };
     let mut items = module.into_items();
+    let header = items.last_mut().map(|class| comments::take_header(&mut class.comments)).unwrap_or_default();
     let closing = comments::convert(&prepared.contract.closing_comments);
     items.extend((!closing.above.is_empty()).then_some(Stmt { kind: StmtKind::Nothing, comments: closing }));
     Ok(vec![
-        Stmt { kind: StmtKind::Import("import smartpy as sp"), comments: Comments::default() },
+        Stmt { kind: StmtKind::Import("import smartpy as sp"), comments: header },
         StmtKind::Def(definition(Expr::atom("sp.module"), MODULE, items)).into(),
         StmtKind::Def(definition(Expr::apply("sp.add_test", []), "test", scenario)).into(),
     ])

@@ -8,6 +8,7 @@ use super::expr::Context::{Free, Known, Open};
 use super::expr::{case_name, unprepared};
 use super::inference::{is_settled_by, settles_itself};
 use super::{Site, Translated, Translator, comments, names};
+use crate::prepare::TICKET_DATA;
 use crate::syntax::{Block, Expr, Stmt, StmtKind};
 
 impl Translator<'_> {
@@ -167,6 +168,16 @@ impl Translator<'_> {
         block
     }
 
+    /// The variable for what `sp.read_ticket` tells, whose fields stand for the parts of the pattern.
+    fn ticket_data(&mut self, pattern: &Pattern) -> Expr {
+        let Pattern::Parts(parts) = pattern else { return Expr::atom(self.binding(pattern)) };
+        let data = Expr::atom(self.fresh("ticket_data", false));
+        for (part, field) in parts.iter().zip(TICKET_DATA) {
+            self.variables.extend(part.locals().iter().map(|local| (local.id, data.clone().attribute(field))));
+        }
+        data
+    }
+
     /// The target that takes a tuple or a record apart.
     fn parts(&mut self, patterns: &[Pattern], ty: &Type) -> Expr {
         let variables: Vec<Expr> = patterns.iter().map(|pattern| Expr::atom(self.binding(pattern))).collect();
@@ -188,14 +199,9 @@ impl Translator<'_> {
                 vec![self.origination(parts, child, operands, rest)?]
             }
             (Pattern::Parts(parts), ExprKind::Op(Op::ReadTicket, operands)) => {
-                let ([Pattern::Parts(parts), copy], [ticket]) = (&parts[..], &operands[..]) else {
-                    return Err(unprepared(value));
-                };
+                let ([data, copy], [ticket]) = (&parts[..], &operands[..]) else { return Err(unprepared(value)) };
                 let read = Expr::apply("sp.read_ticket", [self.expr(ticket, Open)?]);
-                let data = Expr::atom(self.fresh("ticket_data", false));
-                for (part, field) in parts.iter().zip(["ticketer", "contents", "amount"]) {
-                    self.variables.extend(part.locals().iter().map(|local| (local.id, data.clone().attribute(field))));
-                }
+                let data = self.ticket_data(data);
                 vec![assign(Expr::Tuple(vec![data, Expr::atom(self.binding(copy))]), read)]
             }
             (Pattern::Parts(_), _) if let Some(call) = self.call_with_operations(pattern, value, rest)? => vec![call],

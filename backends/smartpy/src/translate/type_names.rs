@@ -14,7 +14,6 @@ impl Translator<'_> {
     pub(super) fn suggest_type_names(&mut self) {
         let contract: &Contract = self.contract;
         for asset in &contract.assets {
-            self.module.always_named.extend(asset.value.fields().map(|_| asset.value.clone()));
             self.suggest(&asset.value, &asset.name);
             self.suggest(&asset.row, &format!("{}_row", asset.name));
         }
@@ -22,6 +21,10 @@ impl Translator<'_> {
             self.module.suggestions.entry(ty.clone()).or_insert(name);
             self.module.always_named.insert(ty);
         }
+        let stored = contract.storage_fields().iter().filter_map(|field| field.ty.entry());
+        self.module
+            .always_named
+            .extend(stored.filter(|(_, value)| value.fields().is_some()).map(|(_, value)| value.clone()));
         self.suggest(&contract.storage, "storage");
         let entrypoints = contract.entrypoints.iter().map(|it| (&it.name, &it.signature));
         for (name, Signature { params, argument }) in

@@ -188,10 +188,10 @@ fn listing(helpers: &mut Helpers, op: &Op, collection: Expr, ty: &Type) -> Expr 
             let Some((parts, entry)) = ty.item().and_then(|item| entry(&collection.ty, &item)) else {
                 return vec![each(collection.read(), |item| vec![push(result, item)])];
             };
-            let item = match (op, &parts.locals()[..]) {
-                (Op::Keys, [key, _]) => key.read(),
-                (Op::Values, [_, value]) => value.read(),
-                _ => entry,
+            let (parts, item) = match (op, &parts.locals()[..]) {
+                (Op::Keys, [key, _]) => (Pattern::Parts(vec![key.pattern(), Pattern::Ignore]), key.read()),
+                (Op::Values, [_, value]) => (Pattern::Parts(vec![Pattern::Ignore, value.pattern()]), value.read()),
+                _ => (parts, entry),
             };
             vec![Stmt::for_each(parts, collection.read(), vec![push(result, item)])]
         };
