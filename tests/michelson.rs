@@ -67,6 +67,13 @@ fn a_row_is_looked_up_and_written_once() {
 }
 
 #[test]
+fn a_value_is_taken_out_of_a_map_in_one_step() {
+    let body = |write| format!("(n : nat, m : big_map<nat, nat>) entry e(k : nat) {{ n ?:= m[k] : 0; {write} }}");
+    has(&body("m.remove(k)"), "GET_AND_UPDATE", 1);
+    has(&body("m.put(k, n + 1)"), "GET_AND_UPDATE", 0);
+}
+
+#[test]
 fn a_query_chain_is_one_loop() {
     let asset = "(n : nat) asset a { k : nat; v : nat } entry e(x : nat)";
     has(&format!("{asset} {{ n := a.select(the.v > x).sum(v) }}"), "ITER {}", 1);

@@ -3,6 +3,7 @@
 mod branches;
 mod combs;
 mod constants;
+mod exchange;
 mod fold;
 mod lists;
 mod merge;
@@ -36,6 +37,7 @@ pub fn improve(graph: &mut Graph, block: &mut Block) {
     }
     merge::merge(graph, block);
     tidy(graph, block, true);
+    exchange::exchange(block);
     projections::choose_projections(graph, block);
     prune(graph, block);
     sink::sink(graph, block);
