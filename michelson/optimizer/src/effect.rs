@@ -4,6 +4,9 @@ use std::rc::Rc;
 
 use crate::{Code, Instr, Move, Piece, Shuffle, Tag};
 
+/// What reaches deeper is left alone, since planning takes time with the square of the depth.
+const MAX_DEPTH: usize = 160;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Item {
     /// By its depth at the start.
@@ -23,7 +26,10 @@ pub struct Effect {
 }
 
 pub fn is_shuffle(instr: &Instr) -> bool {
-    matches!(instr, Instr::Dup(_) | Instr::Dig(_) | Instr::Dug(_) | Instr::Drop(_) | Instr::Push(_))
+    match instr {
+        Instr::Dup(depth) | Instr::Dig(depth) | Instr::Dug(depth) => *depth <= MAX_DEPTH,
+        _ => matches!(instr, Instr::Drop(_) | Instr::Push(_)),
+    }
 }
 
 impl Effect {

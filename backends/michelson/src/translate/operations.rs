@@ -6,6 +6,9 @@ use xpile_michelson::{Node, Prim};
 use super::Translator;
 use crate::graph::{Block, Op, Step, Value};
 
+/// The most operations that wait on the stack to be put in their final order.
+const MAX_WAITING: usize = 32;
+
 /// What is known about lists while compiling.
 #[derive(Default)]
 pub struct Knowledge {
@@ -48,7 +51,7 @@ impl Translator<'_, '_> {
         match (original, self.longest(rest)) {
             (Some(&original), _) => return original,
             (None, Some(longest)) if elements.len() + longest < 2 => return list,
-            (None, Some(0)) => {
+            (None, Some(0)) if elements.len() <= MAX_WAITING => {
                 return elements.into_iter().fold(rest, |tail, head| self.prim(Prim::CONS, &[head, tail], ty));
             }
             _ => {}

@@ -1,5 +1,7 @@
 //! Local variables, and where the code being checked stands.
 
+use std::collections::HashMap;
+
 use xpile_ir::{AssetId, Diagnostic, Local, Pattern, Type};
 
 use super::{Checker, Global};
@@ -10,6 +12,8 @@ use crate::syntax::ast::Name;
 pub(super) struct Scope {
     /// The innermost is last.
     pub variables: Vec<Variable>,
+    /// The places in `variables` of those with each name.
+    places: HashMap<String, Vec<usize>>,
     /// How many variables lie outside the lambda being checked, if one is.
     pub lambda_start: Option<usize>,
     /// The row whose fields may be named alone.
@@ -31,8 +35,8 @@ pub(super) struct Variable {
 impl Scope {
     /// The variable, and whether it lies outside the current lambda.
     pub fn find(&self, name: &str) -> Option<(&Variable, bool)> {
-        let (index, variable) = self.variables.iter().enumerate().rfind(|(_, variable)| variable.name == name)?;
-        Some((variable, self.lambda_start.is_some_and(|start| index < start)))
+        let index = *self.places.get(name)?.last()?;
+        Some((self.variables.get(index)?, self.lambda_start.is_some_and(|start| index < start)))
     }
 }
 
@@ -41,7 +45,9 @@ impl Checker<'_, '_> {
     pub(super) fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
         let (count, row, lambda_start) = (self.scope.variables.len(), self.scope.row.clone(), self.scope.lambda_start);
         let result = check(self);
-        self.scope.variables.truncate(count);
+        for variable in self.scope.variables.split_off(count) {
+            self.scope.places.get_mut(&variable.name).and_then(Vec::pop);
+        }
         (self.scope.row, self.scope.lambda_start) = (row, lambda_start);
         result
     }
@@ -75,6 +81,7 @@ impl Checker<'_, '_> {
     }
 
     fn push_variable(&mut self, name: &Name, local: Option<Local>, is_constant: bool) {
+        self.scope.places.entry(name.text.clone()).or_default().push(self.scope.variables.len());
         self.scope.variables.push(Variable { name: name.text.clone(), local, is_constant, span: name.span });
     }
 

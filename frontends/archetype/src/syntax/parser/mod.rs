@@ -28,6 +28,12 @@ pub fn parse(text: &str, file: FileId, warnings: &mut Vec<Diagnostic>) -> Result
     };
     parser.note_age();
     parser.declarations();
+    if parser.errors.is_empty() && parser.file.header.is_none() && parser.file.items.is_empty() {
+        parser.report(
+            Diagnostic::error(Span::new(file, 0, 0), "this file holds no contract")
+                .help("start one with `archetype name`"),
+        );
+    }
     if !parser.errors.is_empty() {
         return Err(parser.errors);
     }
