@@ -112,12 +112,10 @@ fn suits(contract: &Contract, asset: &Asset) -> bool {
         }
     }
     walk::contract(&mut uses, &Contract { init: Vec::new(), ..contract.clone() });
+    let effects = FunctionEffects::new(contract);
     let is_changed_with_result = |(index, function): (usize, &xpile_ir::Function)| {
         function.result != Type::unit()
-            && FunctionEffects::new(contract)
-                .of_function(xpile_ir::FunctionId(index))
-                .writes_storage
-                .contains(&asset.field)
+            && effects.of_function(xpile_ir::FunctionId(index)).writes_storage.contains(&asset.field)
     };
     let holds_value = |ty: &Type| ty.holds(&|kind| kind == asset.value.kind());
     let is_alone = contract.storage_fields().iter().filter(|field| holds_value(&field.ty)).count() == 1

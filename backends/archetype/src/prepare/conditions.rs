@@ -1,6 +1,6 @@
-//! An `if` that asks for a case and then takes its payload becomes a `match`.
+//! A condition that asks for a case, with a branch that then takes its payload, becomes a `match`.
 
-use xpile_ir::visit::{RewriteExprs, RewriteStmts, VisitMut, walk_mut};
+use xpile_ir::visit::{RewriteExprs, VisitMut, walk_mut};
 use xpile_ir::{
     Arm, Block, Comments, Contract, Expr, ExprKind, FunctionEffects, Local, Match, Op, Pattern, Stmt, StmtKind,
     TypeKind as T, case,
@@ -10,75 +10,116 @@ use super::{is_simple, is_unspecified};
 
 pub fn rewrite(contract: &mut Contract) {
     let known = contract.clone();
-    let effects = FunctionEffects::new(&known);
-    let mut rewrite = RewriteStmts(|mut stmt: Stmt| {
-        if let Some(choice) = as_match(&stmt, &known, &effects) {
-            stmt.kind = StmtKind::Match(choice);
-        }
-        vec![stmt]
-    });
-    walk_mut::contract(&mut rewrite, contract);
+    walk_mut::contract(&mut Conditions { contract: &known, effects: FunctionEffects::new(&known) }, contract);
 }
 
-fn as_match(stmt: &Stmt, contract: &Contract, effects: &FunctionEffects) -> Option<Match<Block>> {
-    let StmtKind::If(Expr { kind: ExprKind::Op(Op::IsCase(tested), operands), .. }, then, otherwise) = &stmt.kind
-    else {
-        return None;
-    };
-    let subject = operands.first().filter(|subject| is_simple(subject) && !subject.ty.holds_ticket())?;
-    let (case, mut body, rest) = match subject.ty.kind() {
-        T::Option(_) if *tested == case::NONE => (case::SOME, otherwise.clone(), then),
-        // Cases that are not in a comb take several matches, and each would repeat the `else`.
-        T::Variant(cases) if !cases.layout.is_comb() && !otherwise.is_empty() => return None,
-        T::Option(_) | T::Variant(_) => (*tested, then.clone(), otherwise),
-        _ => return None,
-    };
-    let name = match subject.ty.fields().and_then(|cases| cases.list.get(case)) {
-        Some(case) => format!("{}_value", crate::names::snake_case(&case.name)),
-        None => xpile_passes::name_for(&subject.clone().or_fail(Expr::unit()), contract),
-    };
-    let mut payload = Local::temporary(name, subject.ty.payload(case)?);
-    let is_used = take_payloads(&mut body, subject, case, &payload, effects);
-    if !is_used && (matches!(subject.ty.kind(), T::Option(_)) || super::operations::has_equality(&subject.ty, case)) {
-        return None;
+struct Conditions<'a> {
+    contract: &'a Contract,
+    effects: FunctionEffects,
+}
+
+impl VisitMut for Conditions<'_> {
+    fn stmt(&mut self, stmt: &mut Stmt) {
+        walk_mut::stmt(self, stmt);
+        if let StmtKind::If(condition, then, otherwise) = &stmt.kind
+            && let Some(choice) = self.as_match(condition, || [then.clone(), otherwise.clone()])
+        {
+            stmt.kind = StmtKind::Match(choice);
+        }
     }
-    if let Some(Stmt { kind: first @ StmtKind::Let(Pattern::Bind(_), _), .. }) = body.first_mut()
-        && let StmtKind::Let(Pattern::Bind(own), value) = first.clone()
-        && value == payload.read()
-    {
-        *first = StmtKind::Pass;
-        if effects.of_block(&body).writes.contains(&own.id) {
-            body.insert(1, own.bind(value));
-        } else {
+
+    fn expr(&mut self, expr: &mut Expr) {
+        walk_mut::expr(self, expr);
+        let value = |mut body: Block| match body.pop().map(|last| last.kind) {
+            Some(StmtKind::Return(value)) => value,
+            _ => Expr::unit(),
+        };
+        if let ExprKind::If(condition, then, otherwise) = &expr.kind
+            && let Some(choice) =
+                self.as_match(condition, || [then, otherwise].map(|it| vec![Stmt::give((**it).clone())]))
+        {
+            let mut choice = choice.map(value);
+            if matches!(choice.subject.ty.kind(), T::Option(_)) {
+                choice.arms.iter_mut().for_each(call_it_the);
+            }
+            expr.kind = ExprKind::Match(Box::new(choice));
+        }
+    }
+}
+
+/// So that the match is written `option ? the : …`.
+fn call_it_the(arm: &mut Arm<Expr>) {
+    if let Pattern::Bind(payload) = &arm.payload {
+        let the = Local::temporary("the", payload.ty.clone());
+        arm.body.substitute(payload, &the.read());
+        arm.payload = the.pattern();
+    }
+}
+
+impl Conditions<'_> {
+    fn as_match(&self, condition: &Expr, branches: impl FnOnce() -> [Block; 2]) -> Option<Match<Block>> {
+        let ExprKind::Op(Op::IsCase(tested), operands) = &condition.kind else { return None };
+        let subject = operands.first().filter(|subject| is_simple(subject) && !subject.ty.holds_ticket())?;
+        let [then, otherwise] = branches();
+        let needs_match = match subject.ty.kind() {
+            T::Option(_) => false,
+            // Cases that are not in a comb take several matches, and each would repeat the `else`.
+            T::Variant(cases) if cases.layout.is_comb() || otherwise.is_empty() => {
+                !super::operations::has_equality(&subject.ty, *tested)
+            }
+            _ => return None,
+        };
+        let mut choice =
+            Match { subject: subject.clone(), arms: vec![self.arm(subject, *tested, then)?], otherwise: None };
+        match subject.ty.case_count() {
+            1 => {}
+            2 => choice.arms.push(self.arm(subject, 1 - tested.min(&1), otherwise)?),
+            _ => choice.otherwise = Some(otherwise),
+        }
+        (needs_match || choice.arms.iter().any(|arm| arm.payload != Pattern::Ignore)).then_some(choice)
+    }
+
+    fn arm(&self, subject: &Expr, case: usize, mut body: Block) -> Option<Arm<Block>> {
+        let name = match subject.ty.fields().and_then(|cases| cases.list.get(case)) {
+            Some(case) => format!("{}_value", crate::names::snake_case(&case.name)),
+            None => xpile_passes::name_for(&subject.clone().or_fail(Expr::unit()), self.contract),
+        };
+        let mut payload = Local::temporary(name, subject.ty.payload(case)?);
+        let is_used = self.take_payloads(&mut body, subject, case, &payload);
+        if let Some(StmtKind::Let(Pattern::Bind(own), value)) = body.first().map(|first| first.kind.clone())
+            && value == payload.read()
+            && !self.effects.of_block(&body.get(1..)?.to_vec()).writes.contains(&own.id)
+        {
+            body.first_mut()?.kind = StmtKind::Pass;
             xpile_passes::substitute(&mut body, &payload, &own.read());
             payload = own;
         }
+        let payload = if is_used { payload.pattern() } else { Pattern::Ignore };
+        Some(Arm { case, payload, body, comments: Comments::default() })
     }
-    let payload = if is_used { payload.pattern() } else { Pattern::Ignore };
-    let arms = vec![Arm { case, payload, body, comments: Comments::default() }];
-    Some(Match { subject: subject.clone(), arms, otherwise: (subject.ty.case_count() > 1).then(|| rest.clone()) })
-}
 
-/// Reads `payload` in place of unwrapping `subject`, until that may have changed. Gives whether anything does.
-fn take_payloads(body: &mut Block, subject: &Expr, case: usize, payload: &Local, effects: &FunctionEffects) -> bool {
-    let (read, mut is_used) = (effects.of(subject), false);
-    let mut replace = RewriteExprs(|expr: &mut Expr| {
-        if matches!(&expr.kind, ExprKind::Unwrap { value, case: own, error }
-            if **value == *subject && *own == case && is_unspecified(error))
-        {
-            (*expr, is_used) = (payload.read().at(expr.span), true);
+    /// Reads `payload` in place of unwrapping `subject`, until that may have changed. Gives whether anything does.
+    fn take_payloads(&self, body: &mut Block, subject: &Expr, case: usize, payload: &Local) -> bool {
+        let is_variant = !matches!(subject.ty.kind(), T::Option(_));
+        let (read, mut is_used) = (self.effects.of(subject), false);
+        let mut replace = RewriteExprs(|expr: &mut Expr| {
+            if matches!(&expr.kind, ExprKind::Unwrap { value, case: own, error }
+                if **value == *subject && *own == case && (is_variant || case == case::SOME && is_unspecified(error)))
+            {
+                (*expr, is_used) = (payload.read().at(expr.span), true);
+            }
+        });
+        for stmt in body {
+            let disturbs = self.effects.of_stmt(stmt).disturbs(&read);
+            let changes_last = matches!(&stmt.kind, StmtKind::Assign(_, change)
+                if change.operands().into_iter().all(|operand| !self.effects.of(operand).changes_state()));
+            if !disturbs || changes_last {
+                replace.stmt(stmt);
+            }
+            if disturbs {
+                break;
+            }
         }
-    });
-    for stmt in body {
-        let disturbs = effects.of_stmt(stmt).disturbs(&read);
-        let changes_last = matches!(&stmt.kind, StmtKind::Assign(_, change)
-            if change.operands().into_iter().all(|operand| !effects.of(operand).changes_state()));
-        if !disturbs || changes_last {
-            replace.stmt(stmt);
-        }
-        if disturbs {
-            break;
-        }
+        is_used
     }
-    is_used
 }

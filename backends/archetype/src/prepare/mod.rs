@@ -59,6 +59,7 @@ pub fn contract(
     initial::name_initial_lambdas(&mut contract);
     michelson::rewrite(&mut contract, warnings);
     variants::rewrite(&mut contract, warnings);
+    signatures::unwrap_lone_fields(&mut contract);
     storage::arrange(&mut contract, warnings);
     functions::rewrite(&mut contract)?;
     events::declare(&mut contract);

@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 
 use xpile_ir::visit::{EachExpr, RewriteExprs, Visit, VisitMut};
-use xpile_ir::{Block, Contract, Diagnostic, Expr, ExprKind, Local, Name, Signature, Type, TypeKind as T};
+use xpile_ir::{
+    Block, Contract, Diagnostic, Expr, ExprKind, FunctionEffects, Local, Name, Signature, Type, TypeKind as T,
+};
 
 use crate::names::{is_bound, is_spellable};
 
@@ -39,6 +41,20 @@ pub fn rewrite(contract: &mut Contract) -> Result<(), Vec<Diagnostic>> {
         }
     }
     Ok(())
+}
+
+/// A record of one field has that field's shape, so a view takes the field.
+pub fn unwrap_lone_fields(contract: &mut Contract) {
+    for view in &mut contract.views {
+        if let ([only], T::Record(fields)) = (view.signature.params.as_slice(), view.signature.argument.kind())
+            && let [field] = fields.list.as_slice()
+            && contract.types.iter().all(|declared| declared.ty != only.ty)
+            && FunctionEffects::default().of_block(&view.body).writes.is_empty()
+        {
+            let order = [(0, field.name.clone())];
+            spread(&mut view.signature, &order, &mut view.body);
+        }
+    }
 }
 
 /// Entrypoints and views keep their names, so Archetype must have them free.

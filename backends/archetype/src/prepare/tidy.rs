@@ -111,6 +111,10 @@ impl VisitMut for Tidy {
             if matches!(stmt.kind, StmtKind::While(..) | StmtKind::For(..)) {
                 self.forget_what_changes(&stmt);
             }
+            if let StmtKind::For(Pattern::Parts(parts), ..) = &mut stmt.kind {
+                let is_unread = |part: &Pattern| matches!(part, Pattern::Bind(local) if local.generated && !self.whole_reads.contains_key(&local.id));
+                parts.iter_mut().filter(|part| is_unread(part)).for_each(|part| *part = Pattern::Ignore);
+            }
             walk_mut::stmt(self, &mut stmt);
             self.forget_what_changes(&stmt);
             match &stmt.kind {

@@ -28,7 +28,7 @@ impl Writer<'_> {
             && !present.any(|part| matches!(&part.kind, ExprKind::Local(outer) if self.local(outer) == tree::Expr::atom("the") && outer != the))
         {
             self.alias(the, "the");
-            return tree::Expr::Ternary(Box::new([subject, self.value(present, Place::Exact), self.value(absent, Place::Exact)]));
+            return tree::Expr::Ternary(Box::new([subject, self.value(present, Place::Exact), self.default_value(absent)]));
         }
         let mut arms = self.arms(choice, |_| true, |writer, body| writer.value(body, Place::Exact));
         // The first arm tells the type, which a failure does not have.

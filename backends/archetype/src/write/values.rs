@@ -38,7 +38,7 @@ impl Writer<'_> {
             ExprKind::Call(function, arguments) => self.call(*function, arguments),
             ExprKind::Unwrap { value, error, .. } => self.unwrap(expr, value, error),
             ExprKind::UnwrapOr(option, default) => {
-                let default = self.value(default, Place::Widening);
+                let default = self.default_value(default);
                 self.contents_or(option, default)
             }
             ExprKind::And(left, right) => self.value(left, Place::Exact).binary("and", self.value(right, Place::Exact)),
@@ -184,6 +184,13 @@ impl Writer<'_> {
             T::Tuple(_) => base.index(Written::atom(index.to_string())),
             _ => base.field(&self.member(&whole.ty, index)),
         }
+    }
+
+    /// What follows the `:` of `option ? … : …`, whose other branch gives `[]` and `none` their type.
+    pub(super) fn default_value(&mut self, default: &Expr) -> Written {
+        let is_bare = *default == Expr::empty(default.ty.clone()) && !matches!(default.ty.kind(), T::BigMap(..))
+            || matches!((&default.kind, default.ty.kind()), (ExprKind::Case(case::NONE, _), T::Option(_)));
+        self.value(default, if is_bare && self.routine != Routine::Lambda { Place::Declared } else { Place::Widening })
     }
 
     /// `option ? the : default`, which a lambda cannot hold.

@@ -1,11 +1,15 @@
 //! A function that only takes its one argument apart gets the parts for parameters.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use xpile_ir::visit::{EachExpr, RewriteExprs, Visit, VisitMut, walk_mut};
-use xpile_ir::{Contract, Expr, ExprKind, Function, FunctionEffects, Local, Pattern, StmtKind, Type, TypeKind};
+use xpile_ir::{
+    Block, Contract, Expr, ExprKind, Function, FunctionEffects, Local, Pattern, Stmt, StmtKind, Type, TypeKind,
+};
 
 pub fn parameters(contract: &mut Contract) -> bool {
+    let declared = contract.types.iter().map(|declared| declared.ty.clone()).collect();
+    walk_mut::contract(&mut PassedAtOnce { declared }, contract);
     let effects = FunctionEffects::new(contract);
     let mut spread = HashMap::new();
     for (index, calls) in super::calls(contract).into_iter().enumerate() {
@@ -93,4 +97,35 @@ fn by_field(function: &mut Function, whole: &Local) -> Option<Vec<Local>> {
         *function = spread;
         parts
     })
+}
+
+/// Moves a record without a name into the call right after it, if that is the variable's only use.
+struct PassedAtOnce {
+    declared: HashSet<Type>,
+}
+
+impl VisitMut for PassedAtOnce {
+    fn block(&mut self, block: &mut Block) {
+        walk_mut::block(self, block);
+        for at in 1..block.len() {
+            let (before, after) = block.split_at_mut(at);
+            let (Some(bound), Some((call, later))) = (before.last_mut(), after.split_first_mut()) else { continue };
+            if let StmtKind::Let(Pattern::Bind(local), record @ Expr { kind: ExprKind::Record(_), .. }) =
+                &mut bound.kind
+                && let StmtKind::Eval(Expr { kind: ExprKind::Call(_, arguments), .. }) = &mut call.kind
+                && *arguments == [local.read()]
+                && !self.declared.contains(&record.ty)
+                && !later.iter().any(|stmt| mentions(stmt, local))
+            {
+                *arguments = vec![record.take()];
+                bound.kind = StmtKind::Pass;
+                call.comments.absorb(std::mem::take(&mut bound.comments));
+            }
+        }
+    }
+}
+
+fn mentions(stmt: &Stmt, local: &Local) -> bool {
+    let effects = FunctionEffects::default().of_stmt(stmt);
+    effects.reads.contains(&local.id) || effects.writes.contains(&local.id)
 }
