@@ -3,7 +3,6 @@
 mod benchmark;
 mod conformance;
 mod corpus;
-mod fuzz;
 mod mutants;
 mod official;
 mod scale;
@@ -25,8 +24,6 @@ enum Command {
     Scale,
     /// Count the one-instruction mutants of official Archetype builds that `verify` catches
     Mutants(Corpus),
-    /// Feed damaged copies of the fixtures and of any folders given to one parser and the pipeline behind it
-    Fuzz(fuzz::Flags),
     /// Rebuild fixtures/official
     Fixtures,
 }
@@ -50,7 +47,6 @@ fn main() -> anyhow::Result<()> {
         Command::Benchmark(corpus) => with_corpus(corpus, benchmark::measure).and_then(|()| scale::measure()),
         Command::Scale => scale::measure(),
         Command::Mutants(corpus) => with_corpus(corpus, mutants::measure),
-        Command::Fuzz(flags) => fuzz::run(&flags),
         Command::Fixtures => corpus::rebuild_official(&Compilers::install()?),
     }
 }
