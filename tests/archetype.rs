@@ -155,3 +155,13 @@ fn old_lookups_give_options() {
     let body = " variable m : map<nat, nat> = [(1, 2)] variable o : option<nat> = none entry e() { o := getopt(m, 1) }";
     check(body, "Some 2", "no longer has `getopt`");
 }
+
+#[test]
+fn given_rows_of_an_asset_are_written_out() {
+    let body = "(const rows : big_map<string, (date * nat)>)
+        asset a to big_map { k : string; at : date; v : nat } initialized by rows entry e() { a.remove(\"x\") }";
+    let written = |value| command(body, &["c.arl", "--to", "arl", "--param", value, "--verify"]).exits(0).stdout;
+    assert!(!written("rows={}").contains("initialized by"));
+    let text = written("rows={ Elt \"x\" (Pair 86400 2) }");
+    assert!(text.contains("k = \"x\"; at = 1970-01-02; v = 2"), "{text}");
+}

@@ -4,14 +4,17 @@ use std::collections::BTreeSet;
 
 use xpile_ir::visit::{EachExpr, Visit, walk};
 use xpile_ir::{
-    Block, Comments, Contract, Diagnostic, Effects, Expr, ExprKind, FunctionEffects, ParameterId, Place, Stmt, StmtKind,
+    Block, Change, Comments, Contract, Diagnostic, Effects, Expr, ExprKind, FunctionEffects, Op, ParameterId, Place,
+    Stmt, StmtKind,
 };
+use xpile_passes::Evaluator;
 
 use super::initial::is_writable;
-use super::{initial_value, parameters};
+use super::{initial_value, parameters, value_of};
 
 /// Leaves `Contract::init` with one value for each field, and the rows of assets.
 pub fn run(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) -> Result<(), Vec<Diagnostic>> {
+    list_given_rows(contract);
     if has_no_logic(contract)
         && contract.init.iter().filter_map(initial_value).all(|(_, value)| is_writable(value, contract))
     {
@@ -40,6 +43,32 @@ pub fn run(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) -> Result<()
         replace_all(contract, values)
     }
     Ok(())
+}
+
+/// An asset that starts from a parameter whose value is now written in its place gets each entry as a row.
+fn list_given_rows(contract: &mut Contract) {
+    let known = contract.clone();
+    for asset in &known.assets {
+        let Some(given) =
+            value_of(&known, asset.field).filter(|value| matches!(value.kind, ExprKind::Op(Op::Convert, _)))
+        else {
+            continue;
+        };
+        let is_fixed = parameters::read_by(&known, |reads| reads.expr(given)).is_empty();
+        let Some(Expr { kind: ExprKind::Map(entries), ty, .. }) =
+            Evaluator::new(&known).constant(given).filter(|_| is_fixed)
+        else {
+            continue;
+        };
+        let place = Place::storage(known.storage.clone()).field(asset.field);
+        for stmt in
+            contract.init.iter_mut().filter(|stmt| initial_value(stmt).is_some_and(|(set, _)| set == asset.field))
+        {
+            stmt.kind = place.clone().set(Expr::empty(ty.clone())).kind;
+        }
+        let put = |(key, value)| Stmt::new(StmtKind::Assign(place.clone(), Change::Put { key, value }), given.span);
+        contract.init.extend(entries.into_iter().map(put));
+    }
 }
 
 fn has_no_logic(contract: &Contract) -> bool {
