@@ -135,6 +135,22 @@ fn a_legacy_name_holds_a_tree_that_runs_at_each_use() {
 }
 
 #[test]
+fn an_overflow_does_not_overtake_a_unit_error() {
+    let source = "import smartpy as sp
+class Payer(sp.Contract):
+    def __init__(self):
+        self.add_flag('exceptions', 'default-unit')
+        self.init(fund=sp.tez(1))
+    @sp.entry_point
+    def pay(self, times):
+        amount = sp.mul(sp.set_type_expr(times, sp.TNat), self.data.fund)
+        sp.transfer(1, amount, sp.contract(sp.TNat, sp.sender, 'absent').open_some())
+";
+    let ran = on_files(&[("payer.py", source)], &["--to", "py"]).exits(0);
+    assert!(!ran.stdout.contains("amount ="), "{}", ran.stdout);
+}
+
+#[test]
 fn a_legacy_contract_has_balanced_layouts() {
     let script = one_line(&xpile(&legacy(), ["configured.py", "--to", "tz"]).exits(0).stdout);
     let storage = "storage (pair (pair (bool %paused) (nat %sold)) (pair (nat %tier_1) (nat %tier_2)))";

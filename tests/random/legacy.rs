@@ -43,6 +43,7 @@ def get_helper(self, a, b, c, d, do_helper=do_helper, get_helper=get_helper):
 
 class Random(sp.Contract):
     def __init__(self):
+        self.add_flag("exceptions", $Errors)
         self.init(
             n=sp.nat(3),
             i=sp.int(-2),
@@ -86,6 +87,7 @@ class Random(sp.Contract):
             "($Nat < $Nat)", "($Int != $Int)", "($Bool & $Bool)", "($Bool | $Bool)", "(~$Bool)",
             "self.data.table.contains($Nat)", "($Tez > $Tez)",
         ]),
+        ("Errors", &["\"verify-or-line\"", "\"default-unit\""], &[]),
         ("Text", &["\"X\"", "\"Y\"", "\"Z\""], &[]),
         ("Tez", &["sp.amount", "self.data.fund", "sp.mutez(3)"], &["($Tez + $Tez)", "($Tez - $Tez)", "sp.split_tokens($Tez, $Nat, $Nat)"]),
     ],

@@ -29,6 +29,13 @@ impl State {
             .last()
             .is_some_and(|contract| !matches!(contract.errors, ErrorMode::DebugMessage | ErrorMode::FullDebug))
     }
+
+    /// Whether those errors are all `Unit`, which a caller can tell from an overflow.
+    pub(super) fn fails_with_unit(&self) -> bool {
+        self.collecting
+            .last()
+            .is_some_and(|contract| matches!(contract.errors, ErrorMode::DefaultUnit | ErrorMode::Unit))
+    }
 }
 
 pub fn contract_instance(py: &Py, value: &Value) -> Result<Rc<Instance>> {

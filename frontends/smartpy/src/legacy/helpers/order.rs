@@ -9,9 +9,11 @@ use crate::host::Py;
 use crate::walk::{expressions, operands};
 
 /// Whether `statements` are sure to evaluate `tree` before they could fail with an error that differs from its own.
-/// Errors that no author chose count as one.
+/// Errors that no author chose count as one, unless they are `Unit` and one of the two may be an overflow.
 pub fn fails_first(py: &mut Py, tree: &Expr, own: &Summary, statements: &[Stmt]) -> Result<bool> {
-    let search = Search { tree, is_named: own.failure == Failure::Named };
+    let fails_with_unit = py.host.legacy.fails_with_unit();
+    let is_distinct = own.failure == Failure::Named || fails_with_unit && own.has_arithmetic;
+    let search = Search { tree, is_distinct, fails_with_unit };
     for statement in statements.iter().filter(|statement| !matches!(statement.kind, StmtKind::SetType(..))) {
         let begins_with = match &statement.kind {
             StmtKind::Assert(condition, _) => vec![condition],
@@ -31,12 +33,16 @@ pub fn fails_first(py: &mut Py, tree: &Expr, own: &Summary, statements: &[Stmt])
 
 struct Search<'t> {
     tree: &'t Expr,
-    is_named: bool,
+    /// Its error may differ from any other.
+    is_distinct: bool,
+    fails_with_unit: bool,
 }
 
 impl Search<'_> {
     fn is_rival(&self, other: &Summary) -> bool {
-        other.failure == Failure::Named || self.is_named && (other.failure != Failure::Never || other.has_arithmetic)
+        other.failure == Failure::Named
+            || self.is_distinct && other.failure != Failure::Never
+            || (self.is_distinct || self.fails_with_unit) && other.has_arithmetic
     }
 
     fn leads(&self, py: &mut Py, expr: &Expr) -> Result<bool> {

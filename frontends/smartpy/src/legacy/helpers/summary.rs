@@ -18,7 +18,7 @@ pub struct Summary {
     pub writes: HashSet<Cell>,
     pub declared: HashSet<Local>,
     pub failure: Failure,
-    /// It adds, subtracts or multiplies, which fails only on mutez.
+    /// It adds, subtracts, multiplies or shifts, which may overflow.
     pub has_arithmetic: bool,
     /// It gives the result of the function or block around it.
     pub returns: bool,
@@ -123,6 +123,7 @@ impl Summary {
             Update(place, ..) => {
                 self.writes.extend(Cell::holding(place));
                 self.fails(Failure::Anonymous);
+                self.has_arithmetic = true;
             }
             For(item, items, _) | Modify(items, item, _) => {
                 self.declared.insert(item.clone());
@@ -200,7 +201,17 @@ impl Summary {
 fn is_arithmetic(prim: &Prim) -> bool {
     matches!(
         prim,
-        Prim::Sum | Prim::Binary(Binary::Add | Binary::Sub | Binary::Mul | Binary::MixedAdd | Binary::MixedMul)
+        Prim::Sum
+            | Prim::SplitTokens
+            | Prim::Binary(
+                Binary::Add
+                    | Binary::Sub
+                    | Binary::Mul
+                    | Binary::MixedAdd
+                    | Binary::MixedMul
+                    | Binary::ShiftLeft
+                    | Binary::ShiftRight
+            )
     )
 }
 
