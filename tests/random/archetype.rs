@@ -38,13 +38,12 @@ function record_it(x : nat) {
   items.prepend(x);
   if x > 2 then flag := not flag
 }
-function work(a : nat, b : int, c : bool) : nat {
-  $Block;
-  return $Nat
+function work(a : nat, b : int, c : bool) {
+  $Block
 }
 entry first(a : nat, b : int, c : bool) {
   $Block;
-  if c then n := work(a + 1, b, flag)
+  if c then work(a + 1, b, flag) else transfer 0tz to entry self.second(c, $Nat, b)
 }
 entry second(c : bool, a : nat, b : int) {
   $Block
@@ -108,7 +107,7 @@ view peek(a : nat, b : int, c : bool) : nat {
         "owner_of[1].parts.remove($Key)", "owner_of[1].parts.remove_if(the.weight > a)", "owner_of[1].links.add($Key)",
         "owner_of.remove($Key + 2)", "owner_of[1].notes.put($Nat, $Text)", "owner_of.update($Key, { notes -= [a] })",
         "cell.add_update(($Key, b), { at = $Point; seen += [a] })", "cell[(a, b)].at.px += $Nat",
-        "row.select(the.low >= a).update_all({ high -= b })", "transfer 0tz to entry self.second(c, $Nat, b)",
+        "row.select(the.low >= a).update_all({ high -= b })", "transfer 0tz to caller call other<nat>($Nat)",
         "for ?Nat in row.sort(high) do\n  $Block\ndone",
         "for (?Nat, ?Int) in chain do\n  $Block\ndone",
         "if $Bool then begin\n  $Block\nend",

@@ -96,7 +96,7 @@ def test():
             "($Nat < $Nat)", "($Int >= $Int)", "($Nat == $Nat)", "($Int != $Int)", "($Bool and $Bool)",
             "($Bool or $Bool)", "(not $Bool)", "($Nat in $Set)", "$Map.contains($Nat)", "$Option.is_some()",
             "($Tez > $Tez)", "($Point < $Point)", "($Option <= $Option)", "$Shape.is_variant.Line()",
-            "($Date < $Date)", "($Shape == $Shape)", "($Nat in self.data.shelves)", "($Bool ^ $Bool)",
+            "($Date < $Date)", "($Shape == $Shape)", "($Nat in self.data.shelves)",
         ]),
         ("Text", &["\"\"", "\"x\"", "\"yz\""], &["($Text + $Text)", "$Point.tag"]),
         ("Date", &["sp.now"], &["sp.add_seconds($Date, $Int)", "sp.add_days($Date, 1)"]),
