@@ -43,10 +43,11 @@ function work(a : nat, b : int, c : bool) {
 }
 entry first(a : nat, b : int, c : bool) {
   $Block;
-  if c then work(a + 1, b, flag) else transfer 0tz to entry self.second(c, $Nat, b)
+  if c then work(a + 1, b, flag)
 }
 entry second(c : bool, a : nat, b : int) {
-  $Block
+  $Block;
+  if c then transfer 0tz to entry self.first($Nat, b, c)
 }
 view peek(a : nat, b : int, c : bool) : nat {
   return (n + a + length(items))
@@ -89,7 +90,7 @@ view peek(a : nat, b : int, c : bool) : nat {
         ("List", &[], &["prepend($List, $Nat)", "reverse($List)", "concat($List, $List)", "head($List, $Nat)", "tail($List, $Nat)", "map($List, x -> x + a)"]),
         ("Set", &[], &["add($Set, $Nat)", "remove($Set, $Nat)"]),
         ("Map", &[], &["put($Map, $Nat, $Nat)", "remove($Map, $Nat)"]),
-        ("Point", &[], &["{ spot with py = $Int }"]),
+        ("Point", &[], &["{ spot with py = ($Int) }"]),
         ("Shape", &["Dot"], &["Line($Nat)", "Box(($Nat, $Int))"]),
     ],
     statements: &[
@@ -98,15 +99,15 @@ view peek(a : nat, b : int, c : bool) : nat {
         "@Nat := $Nat", "@Nat += $Nat", "@Nat -= b", "@Int := $Int", "@Int *= b", "@Bool := $Bool",
         "@Bool &= $Bool", "@Text := $Text", "@Tez := $Tez", "@Option := $Option", "@List := $List", "@Ratio := $Ratio",
         "@Shape := $Shape", "@Set := $Set", "@Map.put($Nat, $Nat)", "@Map.remove($Nat)", "@Set.add($Nat)",
-        "@Point.px := $Nat", "@Point.py += $Int", "@Point := { px = $Nat; py = $Int; tag = $Text }",
-        "@Nat := row.sum(low)", "@Nat := row.select(the.low > a).count()", "record_it($Nat)", "do_require($Bool or c, $Text)", "transfer $Tez to caller", "emit<moved>({ $Nat; $Text })",
-        "row.add_update($Key, { low += checked(a, $Text) })", "row.update($Key, { high := b * bump(1); low += 1 })", "row.remove($Nat)",
-        "row.put({ $Nat; $Nat; $Int })", "row.remove_if(the.high < b)", "row.sort(desc(low)).head($Key).clear()",
+        "@Point.px := $Nat", "@Point.py += $Int", "@Point := { px = ($Nat); py = ($Int); tag = ($Text) }",
+        "@Nat := row.sum(low)", "@Nat := row.select(the.low > a).count()", "record_it($Nat)", "do_require($Bool or c, $Text)", "transfer $Tez to caller", "emit<moved>({ ($Nat); ($Text) })",
+        "row.add_update(a, { low += (checked(a, $Text)) })", "row.update(a, { high := (b * bump(1)); low += 1 })", "row.remove($Nat)",
+        "row.put({ ($Key); ($Nat); ($Int) })", "row.remove_if(the.high < b)", "row.sort(desc(low)).head($Key).clear()",
         "@Date := $Date", "@Bytes := $Bytes", "chain.put($Nat, $Int)", "chain.remove($Key)",
-        "owner_of[1].parts.add_update($Key, { weight += 1 })", "owner_of[2].parts.add({ $Key; $Nat })",
+        "owner_of[1].parts.add_update($Key, { weight += 1 })", "owner_of[2].parts.add({ (a); ($Nat) })",
         "owner_of[1].parts.remove($Key)", "owner_of[1].parts.remove_if(the.weight > a)", "owner_of[1].links.add($Key)",
         "owner_of.remove($Key + 2)", "owner_of[1].notes.put($Nat, $Text)", "owner_of.update($Key, { notes -= [a] })",
-        "cell.add_update(($Key, b), { at = $Point; seen += [a] })", "cell[(a, b)].at.px += $Nat",
+        "cell.add_update((a, b), { at = ($Point); seen += [a] })", "cell[(a, b)].at.px += $Nat",
         "row.select(the.low >= a).update_all({ high -= b })", "transfer 0tz to caller call other<nat>($Nat)",
         "for ?Nat in row.sort(high) do\n  $Block\ndone",
         "for (?Nat, ?Int) in chain do\n  $Block\ndone",

@@ -36,6 +36,24 @@ impl Checker<'_> {
         }
     }
 
+    /// A key that the instruction's other operands change, so that its uses would name different rows.
+    fn unsteady(&mut self, key: &Expr, action: &Action) {
+        let operands: Vec<&Expr> = match action {
+            Action::Update(_, changes) | Action::AddUpdate(_, changes) | Action::UpdateAll(changes) => {
+                changes.fields.iter().flat_map(|(_, change)| change.operands()).collect()
+            }
+            Action::Add(row) => vec![row],
+            _ => return,
+        };
+        let own = self.effects.of(key);
+        if !own.changes_state() && operands.iter().any(|operand| self.effects.of(operand).disturbs(&own)) {
+            self.refuse(
+                key,
+                "the new values change this key, which the official compiler evaluates before and after them",
+            );
+        }
+    }
+
     /// A key of an instruction on a partition, which is evaluated again once the partition's asset has changed.
     fn late(&mut self, rows: &Rows, key: &Expr) {
         let Rows::Linked { owner, field, target, .. } = rows else { return };
@@ -81,9 +99,11 @@ impl Visit for Checker<'_> {
         };
         for key in keys {
             self.repeated(key);
+            self.unsteady(key, action);
             self.late(rows, key);
         }
         if let Rows::Linked { key, .. } = rows {
+            self.unsteady(key, action);
             self.late(rows, key);
         }
         let changes = match action {
