@@ -165,3 +165,10 @@ fn given_rows_of_an_asset_are_written_out() {
     let text = written("rows={ Elt \"x\" (Pair 86400 2) }");
     assert!(text.contains("k = \"x\"; at = 1970-01-02; v = 2"), "{text}");
 }
+
+#[test]
+fn an_own_entrypoint_takes_only_simple_arguments() {
+    let body = " entry f(a : nat) {} entry e(a : nat) { transfer 0tz to entry self.f((a + 1)) }";
+    let text = command(body, &["c.arl", "--to", "arl"]).exits(0).stdout;
+    assert!(text.contains("self.f((a + 1))"), "{text}");
+}

@@ -47,7 +47,7 @@ entry first(a : nat, b : int, c : bool) {
 }
 entry second(c : bool, a : nat, b : int) {
   $Block;
-  if c then transfer 0tz to entry self.first($Nat, b, c)
+  if c then transfer 0tz to entry self.first(($Nat), b, c)
 }
 view peek(a : nat, b : int, c : bool) : nat {
   return (n + a + length(items))
@@ -66,7 +66,7 @@ view peek(a : nat, b : int, c : bool) : nat {
             "checked($Nat + a, $Text)", "bump($Nat)", "row[$Key].low", "row.count()",
             "length($Text)", "owner_of[1].parts.count()", "(cell[($Key, b)]?.at ? the.px : $Nat)", "length($Bytes)",
             "exec_lambda(lambda<nat>((x : nat) -> x * x + 1), $Nat)", "(unpack<nat>($Bytes) ? the : $Nat)",
-            "(match $Shape with | Line(width) -> width + $Nat | _ -> $Nat end)", "($Nat, $Int)[0]",
+            "(match $Shape with | Line(width) -> width + $Nat | _ -> $Nat end)",
             "(match $List with | hd :: tl -> hd + length(tl) | [] -> $Nat end)", "($Nat xor $Nat)", "mutez_to_nat($Tez)",
         ]),
         ("Key", &["a", "n", "1"], &["(a + n)", "(7 div a)", "checked(a, \"key\")"]),

@@ -97,6 +97,8 @@ pub enum Piece {
 pub enum Expr {
     Atom(String),
     Call(String, Vec<Expr>),
+    /// A call where the grammar takes only simple expressions as arguments.
+    SimpleCall(String, Vec<Expr>),
     /// The text starts with `.` or `?.`.
     Member(Box<Expr>, String),
     Method(Box<Expr>, String, Vec<Expr>),

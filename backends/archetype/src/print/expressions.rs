@@ -65,6 +65,7 @@ pub fn any(expr: &Expr) -> Doc {
     match expr {
         Expr::Atom(atom) => text(atom),
         Expr::Call(head, arguments) if head == "some" => text("some").append(argument_list(arguments, simple)),
+        Expr::SimpleCall(head, arguments) => text(head).append(argument_list(arguments, simple)),
         Expr::Call(head, arguments) => text(head).append(argument_list(arguments, any)),
         Expr::Member(base, member) => holder(base).append(text(member)),
         Expr::Method(base, name, arguments) => {

@@ -58,7 +58,7 @@ impl<'a> Writer<'a> {
                 match self.earlier_entrypoint(name).and_then(|it| spread(argument, &it.signature.params)) {
                     Some(arguments) => vec![
                         joint("to entry"),
-                        Piece::Any(Written::call(
+                        Piece::Any(Written::SimpleCall(
                             format!("self.{}", escaped(name)),
                             self.values(&arguments, Place::Declared),
                         )),
