@@ -153,3 +153,17 @@ def main():
 ";
     has_lines(translated("c.py", source), "job: sp.lambda_(sp.nat, sp.unit, with_operations=True)):\njob(3)");
 }
+
+#[test]
+fn the_minimal_block_time_is_refused() {
+    refuses("variable n : nat = 0 entry e() { n := min_block_time }", "minimal block time");
+}
+
+#[test]
+fn a_ticket_in_a_part_of_a_part_is_taken_out_once() {
+    check(
+        "record box { held : (nat * ticket<nat> * nat); tag : nat }
+         entry e(boxes : list<box>) { for b in boxes do n += read_ticket(b.held[1])[2] done }",
+        "(ticket_data, _4) = sp.read_ticket(held_1)  # fmt: skip",
+    );
+}

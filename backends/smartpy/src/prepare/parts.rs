@@ -13,12 +13,18 @@ pub fn open_variables(contract: &mut Contract) {
     let entrypoints = contract.entrypoints.iter_mut().map(|it| (&it.signature.params, &mut it.body));
     let views = contract.views.iter_mut().map(|it| (&it.signature.params, &mut it.body));
     for (params, body) in functions.chain(entrypoints).chain(views) {
-        let mut uses = Uses::default();
-        uses.block(body);
-        let mut opener = uses.opener();
-        if opener.0.is_empty() {
-            continue;
-        }
+        open_in(params, body, |_| true);
+        // A part may itself hold tickets in parts.
+        open_in(params, body, |local| local.generated && local.ty.holds_ticket());
+    }
+}
+
+fn open_in(params: &[Local], body: &mut Block, is_wanted: fn(&Local) -> bool) {
+    let mut uses = Uses::default();
+    uses.block(body);
+    uses.by_part.retain(|_, local| is_wanted(local));
+    let mut opener = uses.opener();
+    if !opener.0.is_empty() {
         opener.block(body);
         let openings: Block =
             params.iter().filter_map(|param| Some(unpack(opener.parts(param)?, param.read()))).collect();

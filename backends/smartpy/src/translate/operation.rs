@@ -271,6 +271,13 @@ impl Translator<'_> {
         result: &Type,
         span: Span,
     ) -> Translated<Expr> {
+        if code.iter().any(|node| node.any(&mut |part| part.is(Prim::MIN_BLOCK_TIME))) {
+            return Err(Diagnostic::error(
+                span,
+                "SmartPy cannot read the minimal block time, even in inline Michelson",
+            )
+            .help("keep that time in the storage, or compile to Michelson with `--to tz`"));
+        }
         let one_line = |node: &Node| text::print(node).lines().map(str::trim).collect::<Vec<_>>().join(" ");
         let code = code.iter().map(one_line).collect::<Vec<_>>().join("; ");
         if !is_plain_text(&code) {
