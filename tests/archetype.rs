@@ -172,3 +172,11 @@ fn an_own_entrypoint_takes_only_simple_arguments() {
     let text = command(body, &["c.arl", "--to", "arl"]).exits(0).stdout;
     assert!(text.contains("self.f((a + 1))"), "{text}");
 }
+
+#[test]
+fn a_stored_parameter_that_other_initial_values_read_stays_in_the_header() {
+    let body = "(owner : address, fee : nat) variable top : address = owner
+        asset bid { who : address; sum : nat } initialized by { { owner; 0 } } entry e() { owner := caller }";
+    let text = command(body, &["c.arl", "--to", "arl", "--verify"]).exits(0).stdout;
+    assert!(text.starts_with("archetype c(owner : address, fee : nat)\n\nvariable top : address = owner\n"), "{text}");
+}

@@ -114,9 +114,9 @@ pub fn ask_for(contract: &mut Contract, field: usize, default: Option<Expr>) {
     }
 }
 
-/// The first fields of the storage, as long as each is just a parameter that nothing else reads.
+/// The first fields of the storage, as long as each is just a parameter that no code reads.
 pub fn header_fields(contract: &Contract) -> Vec<(usize, ParameterId)> {
-    let reads = read_counts(contract);
+    let reads = reads_by_code(contract);
     let order = contract.storage.fields().map(|fields| fields.layout.leaves()).unwrap_or_default();
     order.into_iter().map_while(|field| Some((field, own_parameter(contract, field, &reads)?))).collect()
 }
@@ -131,9 +131,24 @@ fn read_counts(contract: &Contract) -> Vec<usize> {
     counts
 }
 
+/// Leaves out the reads in plain initial values, where a stored parameter's name still means its first value.
+fn reads_by_code(contract: &Contract) -> Vec<usize> {
+    let mut counts = read_counts(contract);
+    let is_code = |part: &Expr| matches!(part.kind, ExprKind::Lambda(_) | ExprKind::Op(..));
+    let mut discount = EachExpr(|expr: &Expr| match expr.kind {
+        ExprKind::Parameter(id) if let Some(count) = counts.get_mut(id.0) => *count = count.saturating_sub(1),
+        _ => {}
+    });
+    let values = contract.init.iter().filter_map(initial_value).map(|(_, value)| value);
+    values.filter(|value| !value.any(is_code)).for_each(|value| discount.expr(value));
+    counts
+}
+
 fn own_parameter(contract: &Contract, field: usize, reads: &[usize]) -> Option<ParameterId> {
     let ExprKind::Parameter(id) = super::initial::value_of(contract, field)?.kind else { return None };
-    (contract.assets.iter().all(|asset| asset.field != field) && reads.get(id.0) == Some(&1)).then_some(id)
+    let first = contract.init.iter().filter_map(initial_value).find(|(_, value)| value.kind == ExprKind::Parameter(id));
+    let is_first = first.is_some_and(|(holder, _)| holder == field);
+    (is_first && contract.assets.iter().all(|asset| asset.field != field) && reads.get(id.0) == Some(&0)).then_some(id)
 }
 
 /// Whether a parameter can have this name of Archetype's own, because the contract does without what it means.
@@ -166,7 +181,7 @@ pub fn lead_storage(contract: &mut Contract) {
     else {
         return;
     };
-    let (reads, mut evaluator) = (read_counts(contract), Evaluator::new(contract));
+    let (reads, mut evaluator) = (reads_by_code(contract), Evaluator::new(contract));
     let default = |field: usize| {
         let written = super::initial::value_of(contract, field)?;
         let is_fixed = read_by(contract, |reads| reads.expr(written)).is_empty();
