@@ -234,6 +234,12 @@ impl<'a> Lowerer<'a> {
                     needs.writes_storage.retain(|field| !sets.contains(field));
                     (needs, sets)
                 }
+                // A call may write a field that is set later; that write does not count as setting it.
+                StmtKind::Let(_, value) => {
+                    let mut needs = self.effects.of(value);
+                    needs.writes_storage.clear();
+                    (needs, 0..0)
+                }
                 StmtKind::If(condition, then, otherwise) => {
                     branches = vec![then, otherwise];
                     (self.effects.of(condition), 0..0)
