@@ -1,4 +1,5 @@
 //! What running a SmartPy file decides: which contract, with which storage, and what a legacy tree does.
+#![cfg(test)]
 
 mod common;
 

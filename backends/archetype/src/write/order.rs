@@ -94,11 +94,10 @@ impl Writer<'_> {
         }
         let (declaration, needs) = output.written.remove(&item).unwrap_or_else(|| self.write(&item));
         for need in needs {
-            let must_precede = match (&item, &need) {
-                (Item::Type(_), Item::Type(_)) | (Item::Constant(_), Item::Constant(_)) => true,
-                (_, Item::Function(_)) => true,
-                _ => false,
-            };
+            let must_precede = matches!(
+                (&item, &need),
+                (Item::Type(_), Item::Type(_)) | (Item::Constant(_), Item::Constant(_)) | (_, Item::Function(_))
+            );
             if must_precede || self.is_added(&need) {
                 self.place(need, output);
             }
