@@ -180,3 +180,10 @@ fn a_stored_parameter_that_other_initial_values_read_stays_in_the_header() {
     let text = command(body, &["c.arl", "--to", "arl", "--verify"]).exits(0).stdout;
     assert!(text.starts_with("archetype c(owner : address, fee : nat)\n\nvariable top : address = owner\n"), "{text}");
 }
+
+#[test]
+fn only_a_collection_inside_another_is_sorted() {
+    let body = " variable s : set<nat> = [2; 1] variable m : map<nat, set<nat>> = [(1, [4; 3])]";
+    let text = command(body, &["c.arl", "--to", "arl"]).exits(0).stdout;
+    assert!(text.contains("[2; 1]") && text.contains("[3; 4]"), "{text}");
+}

@@ -11,6 +11,7 @@ mod initial;
 mod lambdas;
 mod loops;
 mod michelson;
+mod nested;
 mod operations;
 mod ordering;
 mod parameters;
@@ -56,6 +57,7 @@ pub fn contract(
     places::through_entries(&mut contract);
     lambdas::rewrite(&mut contract, compiler)?;
     initial::make_writable(&mut contract, compiler, warnings);
+    nested::sort(&mut contract);
     initial::name_initial_lambdas(&mut contract);
     michelson::rewrite(&mut contract, warnings);
     variants::rewrite(&mut contract, warnings);
