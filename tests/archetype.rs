@@ -187,3 +187,10 @@ fn only_a_collection_inside_another_is_sorted() {
     let text = command(body, &["c.arl", "--to", "arl"]).exits(0).stdout;
     assert!(text.contains("[2; 1]") && text.contains("[3; 4]"), "{text}");
 }
+
+#[test]
+fn a_lambda_that_always_fails_is_written_in_michelson() {
+    let body = " variable n : nat = 0 entry e() { n := exec_lambda(lambda<nat>((p : nat) -> fail_expr(\"X\")), n) }";
+    let text = command(body, &["c.arl", "--to", "arl", "--verify"]).exits(0).stdout;
+    assert!(text.contains("lambda_michelson<nat, nat>"), "{text}");
+}

@@ -161,6 +161,14 @@ impl Contract {
         }
     }
 
+    /// A copy without the entrypoints and the views: what a pass needs to look things up while it rewrites them.
+    pub fn declarations(&mut self) -> Self {
+        let routines = (std::mem::take(&mut self.entrypoints), std::mem::take(&mut self.views));
+        let copy = self.clone();
+        (self.entrypoints, self.views) = routines;
+        copy
+    }
+
     pub fn storage_fields(&self) -> &[Field] {
         self.storage.fields().map_or(&[], |fields| &fields.list)
     }

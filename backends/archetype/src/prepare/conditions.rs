@@ -9,7 +9,7 @@ use xpile_ir::{
 use super::{is_simple, is_unspecified};
 
 pub fn rewrite(contract: &mut Contract) {
-    let known = contract.clone();
+    let known = contract.declarations();
     walk_mut::contract(&mut Conditions { contract: &known, effects: FunctionEffects::new(&known) }, contract);
 }
 

@@ -47,7 +47,7 @@ pub fn run(contract: &mut Contract, warnings: &mut Vec<Diagnostic>) -> Result<()
 
 /// An asset that starts from a parameter whose value is now written in its place gets each entry as a row.
 fn list_given_rows(contract: &mut Contract) {
-    let known = contract.clone();
+    let known = contract.declarations();
     for asset in &known.assets {
         let Some(given) =
             value_of(&known, asset.field).filter(|value| matches!(value.kind, ExprKind::Op(Op::Convert, _)))
@@ -153,7 +153,7 @@ fn is_context(expr: &Expr) -> bool {
 }
 
 fn replace_unwritable(contract: &mut Contract, values: Vec<Expr>) {
-    let known = contract.clone();
+    let known = contract.declarations();
     for stmt in &mut contract.init {
         if let Some((field, written)) = initial_value(stmt).filter(|(_, value)| !is_writable(value, &known))
             && known.assets.iter().all(|asset| asset.field != field)

@@ -25,7 +25,7 @@ pub fn value_of(contract: &Contract, field: usize) -> Option<&Expr> {
 
 /// Evaluates the constants and the defaults that cannot stand as written.
 pub fn evaluate_constants(contract: &mut Contract) {
-    let known = contract.clone();
+    let known = contract.declarations();
     let (mut evaluator, mut fixed) = (Evaluator::new(&known), BTreeSet::new());
     for value in contract.constants.iter_mut().map(|constant| &mut constant.value) {
         if !is_writable(value, &known)
@@ -46,7 +46,7 @@ pub fn evaluate_constants(contract: &mut Contract) {
 
 /// Inlines the constants that cannot be declared, and takes parameters for such initial values.
 pub fn make_writable(contract: &mut Contract, compiler: &dyn Compiler, warnings: &mut Vec<Diagnostic>) {
-    let known = contract.clone();
+    let known = contract.declarations();
     walk_mut::contract(&mut Inliner(&known), contract);
     drop_constants(contract, |_, value| !is_writable(value, &known));
     for (field, stored) in known.storage_fields().iter().enumerate() {

@@ -19,7 +19,7 @@ use crate::Compiler;
 const MOST_STEPS: usize = 300;
 
 pub fn rewrite(contract: &mut Contract, compiler: &dyn Compiler) -> Result<(), Vec<Diagnostic>> {
-    let known = contract.clone();
+    let known = contract.declarations();
     let (effects, comments) = (FunctionEffects::new(&known), AllComments(Comments::default()));
     let mut lambdas = Lambdas { contract: &known, effects, compiler, comments, errors: Vec::new() };
     for constant in &mut contract.constants {
@@ -84,6 +84,17 @@ fn plain_code(code: Node, ty: &Type) -> Node {
     Node::seq([Node::apply(Prim::LAMBDA_REC, types.chain([body.clone()])), Prim::SWAP.into(), Prim::EXEC.into()])
 }
 
+fn always_fails(value: &Expr) -> bool {
+    match &value.kind {
+        ExprKind::Fail(_) => true,
+        ExprKind::If(test, then, otherwise) => always_fails(test) || always_fails(then) && always_fails(otherwise),
+        ExprKind::Match(choice) => always_fails(&choice.subject) || choice.bodies().all(always_fails),
+        ExprKind::Tuple(parts) | ExprKind::Record(parts) | ExprKind::Op(_, parts) => parts.iter().any(always_fails),
+        ExprKind::Case(_, part) | ExprKind::Field(part, _) => always_fails(part),
+        _ => false,
+    }
+}
+
 /// The value that each variable has at this point.
 type Values = HashMap<LocalId, Expr>;
 
@@ -109,7 +120,12 @@ impl Flattener<'_> {
             }
         };
         let value = self.run(&Rest(&lambda.body, None), values, result)?;
-        Some(Lambda { argument: argument.pattern(), itself: None, body: vec![Stmt::give(value)] })
+        // After a lambda that never returns, the official compiler miscounts the stack.
+        (!always_fails(&value)).then(|| Lambda {
+            argument: argument.pattern(),
+            itself: None,
+            body: vec![Stmt::give(value)],
+        })
     }
 
     fn run(&mut self, rest: &Rest, mut values: Values, result: &Type) -> Option<Expr> {

@@ -6,7 +6,7 @@ use xpile_ir::{Block, Change, Contract, Expr, ExprKind, Local, Op, Pattern, Plac
 use super::commented;
 
 pub fn rewrite(contract: &mut Contract) {
-    let (assigned, known) = (super::assigned(contract), contract.clone());
+    let (assigned, known) = (super::assigned(contract), contract.declarations());
     let mut loops = RewriteStmts(|mut stmt: Stmt| {
         match stmt.kind {
             StmtKind::Rewrite { place, key, item, body } => {

@@ -10,7 +10,7 @@ use super::initial_value;
 
 /// Sorts those that are nested, or that may be: a constant, a default or an asset's row.
 pub fn sort(contract: &mut Contract) {
-    let known = contract.clone();
+    let known = contract.declarations();
     let mut sorter = Sorter { evaluator: Evaluator::new(&known), is_nested: true };
     let constants = contract.constants.iter_mut().map(|constant| &mut constant.value);
     let defaults = contract.parameters.iter_mut().filter_map(|parameter| parameter.value.as_mut());

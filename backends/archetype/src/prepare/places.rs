@@ -10,7 +10,7 @@ use super::{commented, has_effects, shared};
 
 /// Leaves no `Step::Entry`. Changes in a row to one entry share one read and one write.
 pub fn through_entries(contract: &mut Contract) {
-    let known = contract.clone();
+    let known = contract.declarations();
     walk_mut::contract(&mut Entries { contract: &known, effects: FunctionEffects::new(&known) }, contract);
 }
 

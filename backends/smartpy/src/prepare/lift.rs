@@ -14,7 +14,8 @@ use super::{control, expressions, is_unspecified, named};
 pub fn lift(contract: &mut Contract) {
     let mut assigned = Assigned::default();
     walk::contract(&mut assigned, contract);
-    let lifter = Lifter { effects: FunctionEffects::new(contract), contract: contract.clone(), assigned: assigned.0 };
+    let lifter =
+        Lifter { effects: FunctionEffects::new(contract), contract: contract.declarations(), assigned: assigned.0 };
     let entrypoints = contract.entrypoints.iter_mut().map(|it| (&mut it.signature, &mut it.body));
     for (Signature { params, argument }, body) in
         entrypoints.chain(contract.views.iter_mut().map(|it| (&mut it.signature, &mut it.body)))

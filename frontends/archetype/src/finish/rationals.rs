@@ -27,7 +27,7 @@ fn lowest_terms((numerator, denominator): Fraction) -> Fraction {
 }
 
 pub fn fold(contract: &mut Contract) {
-    let known = contract.clone();
+    let known = contract.declarations();
     let mut initial = Folder { contract: Some(&known), values: HashMap::new() };
     contract.constants.iter_mut().for_each(|constant| initial.expr(&mut constant.value));
     contract

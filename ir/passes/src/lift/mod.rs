@@ -27,7 +27,7 @@ pub enum Lifting {
 
 /// Lifts in entrypoints, views and functions; and in lambdas if `in_lambdas`.
 pub fn lift(contract: &mut Contract, in_lambdas: bool, need: &dyn Fn(&Expr) -> Lifting) {
-    let known = contract.clone();
+    let known = contract.declarations();
     let mut lifter = Lifter { contract: &known, effects: FunctionEffects::new(&known), need, hoists_preferred: true };
     let entrypoints = contract.entrypoints.iter_mut().map(|entrypoint| &mut entrypoint.body);
     let views = contract.views.iter_mut().map(|view| &mut view.body);
