@@ -8,19 +8,31 @@ use super::{Block, Graph, Op, Step, Value};
 #[derive(Default)]
 pub struct Renaming(pub FxHashMap<Value, Value>);
 
-/// How often each value is an input or a result.
+/// How often each value is an input or a result. Neighbouring steps name neighbouring values, so these share a page.
 #[derive(Default)]
-pub struct Uses(FxHashMap<Value, usize>);
+pub struct Uses(FxHashMap<u32, [u32; PAGE as usize]>);
+
+const PAGE: u32 = 32;
 
 impl Uses {
     pub fn of(block: &Block) -> Uses {
         let mut uses = Uses::default();
-        block.each_use(&mut |value| *uses.0.entry(value).or_default() += 1);
+        block.each_use(&mut |value| uses.add(value));
         uses
     }
 
-    pub fn count(&self, value: Value) -> usize {
-        self.0.get(&value).copied().unwrap_or(0)
+    pub fn add(&mut self, Value(number): Value) {
+        self.0.entry(number / PAGE).or_default()[(number % PAGE) as usize] += 1;
+    }
+
+    pub fn count(&self, Value(number): Value) -> usize {
+        self.0.get(&(number / PAGE)).map_or(0, |page| page[(number % PAGE) as usize] as usize)
+    }
+
+    /// Each value that is used, in no particular order.
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        let counts = self.0.iter().flat_map(|(page, counts)| (page * PAGE..).zip(counts));
+        counts.filter(|(_, count)| **count > 0).map(|(number, _)| Value(number))
     }
 }
 

@@ -1,23 +1,26 @@
 //! Removes the steps, results and carried values that nothing uses.
 
-use rustc_hash::FxHashSet;
 use xpile_michelson::Prim;
 
-use crate::graph::{Block, Graph, Leads, Op, Step, Value};
+use crate::graph::{Block, Graph, Leads, Op, Step, Uses, Value};
 
 pub fn prune(graph: &mut Graph, block: &mut Block) {
     let mut live = Live::default();
-    live.0.extend(block.results());
+    live.add(block.results());
     live.mark(block);
     live.sweep(graph, block);
 }
 
 #[derive(Default)]
-struct Live(FxHashSet<Value>);
+struct Live(Uses);
 
 impl Live {
     fn has(&self, value: &Value) -> bool {
-        self.0.contains(value)
+        self.0.count(*value) > 0
+    }
+
+    fn add<'a>(&mut self, values: impl IntoIterator<Item = &'a Value>) {
+        values.into_iter().for_each(|&value| self.0.add(value));
     }
 
     fn runs(&self, step: &Step) -> bool {
@@ -35,12 +38,12 @@ impl Live {
                     for arm in arms {
                         for (output, &result) in step.outputs.iter().zip(arm.results()) {
                             if self.has(output) {
-                                self.0.insert(result);
+                                self.0.add(result);
                             }
                         }
                         self.mark(arm);
                     }
-                    self.0.extend(&step.inputs);
+                    self.add(&step.inputs);
                 }
             }
         }
@@ -48,8 +51,8 @@ impl Live {
 
     /// A carried value lives if it is used after the loop, or by anything that lives in it.
     fn mark_loop(&mut self, step: &Step, leads: Leads, body: &Block) {
-        self.0.extend(step.inputs.first());
-        self.0.extend(body.results().iter().take(leads.results));
+        self.add(step.inputs.first());
+        self.add(body.results().iter().take(leads.results));
         let (params, outputs) = (&body.params[leads.params..], &step.outputs[leads.outputs..]);
         let mut pending: Vec<usize> = (0..params.len()).collect();
         for round in 0.. {
@@ -57,8 +60,8 @@ impl Live {
             pending.retain(|&index| {
                 let lives = self.has(&params[index]) || self.has(&outputs[index]);
                 if lives {
-                    self.0.extend([params[index], step.inputs[1 + index]]);
-                    self.0.extend(body.results().get(leads.results + index));
+                    self.add(&[params[index], step.inputs[1 + index]]);
+                    self.add(body.results().get(leads.results + index));
                 }
                 !lives
             });

@@ -13,7 +13,8 @@ pub fn sink(graph: &Graph, block: &mut Block) {
 type Arm = (usize, usize);
 
 fn sink_in(graph: &Graph, uses: &Uses, block: &mut Block) {
-    if block.steps.iter().any(|step| matches!(step.op, Op::Branch(_))) {
+    let has_branch = block.steps.iter().any(|step| matches!(step.op, Op::Branch(_)));
+    if has_branch && block.steps.iter().any(|step| pays(graph, uses, step)) {
         // For each value, the one arm that uses it, or `None` if it is used elsewhere too.
         let mut users: FxHashMap<Value, Option<Arm>> = block.results().iter().map(|&result| (result, None)).collect();
         let mut sunk: FxHashMap<Arm, Vec<Step>> = FxHashMap::default();

@@ -24,7 +24,7 @@ pub fn outline(graph: &mut Graph, block: &Block, compile: impl Fn(&mut Graph, Bl
         .iter()
         .flat_map(|(steps, numbers)| (0..steps.len()).map(|at| Site { steps: &steps[at..], numbers: &numbers[at..] }));
     let uses = Uses::of(block);
-    let sizes = constant_sizes(graph, block);
+    let sizes = constant_sizes(graph, &uses);
     let mut candidates = Vec::new();
     repeats::each_repeat(graph, sites.collect(), &mut |length, occurrences| {
         candidates.extend(Repeat::new(graph, &uses, &sizes, length, occurrences).filter(|repeat| repeat.saving() > 0));
@@ -66,10 +66,8 @@ struct Call {
     steps: Vec<Step>,
 }
 
-fn constant_sizes(graph: &mut Graph, block: &Block) -> FxHashMap<Value, usize> {
-    let mut sizes = FxHashMap::default();
-    block.each_use(&mut |value| sizes.extend(graph.push(value).map(|push| (value, push.size()))));
-    sizes
+fn constant_sizes(graph: &mut Graph, uses: &Uses) -> FxHashMap<Value, usize> {
+    uses.values().filter_map(|value| Some((value, graph.push(value)?.size()))).collect()
 }
 
 struct Repeat<'a> {
