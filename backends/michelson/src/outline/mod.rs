@@ -9,7 +9,7 @@ use xpile_michelson::{Node, Prim};
 
 use crate::graph::{Block, Graph, Op, Renaming, Step, Ty, Uses, Value};
 use crate::improve::is_worth_holding;
-use repeats::{Occurrence, Site};
+use repeats::{Numbered, Occurrence, Site};
 
 /// The bytes that a lambda must save besides two for each call, since calls take gas.
 const MIN_SAVING: usize = 8;
@@ -19,10 +19,8 @@ const MAX_LAMBDAS: usize = 40;
 /// A copy of `block` with calls in place of repeats, if any are worth it. `compile` gives a lambda's code.
 pub fn outline(graph: &mut Graph, block: &Block, compile: impl Fn(&mut Graph, Block) -> Option<Node>) -> Option<Block> {
     let mut blocks = Vec::new();
-    repeats::number(block, &mut 0, &mut blocks);
-    let sites = blocks
-        .iter()
-        .flat_map(|(steps, numbers)| (0..steps.len()).map(|at| Site { steps: &steps[at..], numbers: &numbers[at..] }));
+    repeats::number(graph, block, &mut 0, &mut blocks);
+    let sites = blocks.iter().flat_map(Numbered::sites);
     let uses = Uses::of(block);
     let sizes = constant_sizes(graph, &uses);
     let mut candidates = Vec::new();

@@ -1,6 +1,8 @@
 //! Finds runs of steps that are the same but for the values that they take.
 
-use rustc_hash::FxHashMap;
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::{FxHashMap, FxHasher};
 use xpile_michelson::Prim;
 
 use crate::graph::{Block, Constant, Graph, Op, Step, Ty, Value};
@@ -14,6 +16,8 @@ pub struct Site<'a> {
     pub steps: &'a [Step],
     /// The number of each of `steps` in a walk of the whole unit, and then the first number after them.
     pub numbers: &'a [usize],
+    /// A hash of each step's instructions and constants, which steps that are the same share.
+    shapes: &'a [u64],
 }
 
 /// A run at one site.
@@ -36,16 +40,41 @@ enum Token<'a> {
     End(bool),
 }
 
-/// The steps of each block with their numbers, as [`Site`] needs them.
-pub fn number<'a>(block: &'a Block, next: &mut usize, blocks: &mut Vec<(&'a [Step], Vec<usize>)>) {
-    let mut numbers = Vec::with_capacity(block.steps.len() + 1);
+/// The steps of a block, with what [`Site`] needs of them.
+pub struct Numbered<'a> {
+    steps: &'a [Step],
+    numbers: Vec<usize>,
+    shapes: Vec<u64>,
+}
+
+impl Numbered<'_> {
+    pub fn sites(&self) -> impl Iterator<Item = Site<'_>> {
+        let site = |at| Site { steps: &self.steps[at..], numbers: &self.numbers[at..], shapes: &self.shapes[at..] };
+        (0..self.steps.len()).map(site)
+    }
+}
+
+/// Adds `block` and those inside it to `blocks`, and gives its shape.
+pub fn number<'a>(graph: &Graph, block: &'a Block, next: &mut usize, blocks: &mut Vec<Numbered<'a>>) -> u64 {
+    let hash_uses = |values: &[Value], hasher: &mut FxHasher| {
+        values.iter().for_each(|&value| graph.is_constant(value).then_some(value).hash(hasher));
+    };
+    let (mut numbers, mut shapes) = (Vec::with_capacity(block.steps.len() + 1), Vec::with_capacity(block.steps.len()));
     for step in &block.steps {
         numbers.push(*next);
         *next += 1;
-        step.blocks.iter().for_each(|inner| number(inner, next, blocks));
+        let mut shape = FxHasher::default();
+        (&step.op, step.inputs.first().map(|&input| graph.ty(input))).hash(&mut shape);
+        hash_uses(&step.inputs, &mut shape);
+        step.blocks.iter().for_each(|inner| number(graph, inner, next, blocks).hash(&mut shape));
+        shapes.push(shape.finish());
     }
     numbers.push(*next);
-    blocks.push((&block.steps, numbers));
+    let mut shape = FxHasher::default();
+    shapes.hash(&mut shape);
+    hash_uses(block.results(), &mut shape);
+    blocks.push(Numbered { steps: &block.steps, numbers, shapes });
+    shape.finish()
 }
 
 /// Calls `found` with the length and the occurrences of each run that has several, in a fixed order.
@@ -54,11 +83,7 @@ pub fn each_repeat<'a>(graph: &Graph, sites: Vec<Site<'a>>, found: &mut impl FnM
     let mut pending = vec![(0, sites.into_iter().map(start).collect::<Vec<_>>())];
     while let Some((length, occurrences)) = pending.pop() {
         // Most steps differ at a glance, which saves spelling them out.
-        let glance = |occurrence: &Occurrence<'a>| {
-            let (step, numbers) = (occurrence.site.steps.get(length)?, occurrence.site.numbers);
-            Some((&step.op, numbers[length + 1] - numbers[length], step.inputs.first().map(|&input| graph.ty(input))))
-        };
-        for alike in grouped(occurrences, |occurrence| glance(occurrence)) {
+        for alike in grouped(occurrences, |occurrence| occurrence.site.shapes.get(length)) {
             let spelled = |occurrence: &mut Occurrence<'a>| {
                 let (step, mut tokens) = (&occurrence.site.steps[length], Vec::new());
                 (!step.diverges() && occurrence.spell(graph, step, &mut tokens)).then_some(tokens)
@@ -79,7 +104,7 @@ pub fn each_repeat<'a>(graph: &Graph, sites: Vec<Site<'a>>, found: &mut impl FnM
 }
 
 /// The groups of two or more items with one key.
-fn grouped<T, Key: Eq + std::hash::Hash>(items: Vec<T>, mut key: impl FnMut(&mut T) -> Option<Key>) -> Vec<Vec<T>> {
+fn grouped<T, Key: Eq + Hash>(items: Vec<T>, mut key: impl FnMut(&mut T) -> Option<Key>) -> Vec<Vec<T>> {
     let (mut places, mut groups) = (FxHashMap::default(), Vec::<Vec<T>>::new());
     for mut item in items {
         let Some(key) = key(&mut item) else { continue };
