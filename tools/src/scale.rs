@@ -8,7 +8,7 @@ use crate::benchmark::{cost, program};
 const LINES: [usize; 2] = [1000, 10_000];
 /// The chain's limit on the size of a type bounds the number of entrypoints, so each is long.
 const STEPS_PER_ENTRYPOINT: usize = 10;
-const RUNS: usize = 5;
+const RUNS: usize = 15;
 
 /// A contract is its head, entrypoints of several steps, and its tail. `#` stands for a number that differs each time.
 struct Template {
