@@ -127,8 +127,9 @@ fn suits(contract: &Contract, asset: &Asset) -> bool {
         })
         && !is_a_payload(contract, &asset.value)
         && !contract.parameters.iter().any(|parameter| parameter.value.is_none() && holds_value(&parameter.ty));
-    // A map of a named record that is never changed in place reads as well as it stands.
-    let gains = uses.changes_in_place || contract.types.iter().all(|declared| declared.ty != asset.value);
+    // A map of a record with a name of its own reads as well as it stands, if it is never changed in place.
+    let gains = uses.changes_in_place
+        || contract.types.iter().all(|declared| declared.ty != asset.value || declared.name == asset.name);
     uses.fit && gains && is_alone && !contract.functions.iter().enumerate().any(is_changed_with_result)
 }
 

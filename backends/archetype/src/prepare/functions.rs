@@ -5,10 +5,10 @@
 
 use std::collections::HashSet;
 
-use xpile_ir::visit::{EachExpr, Visit, VisitMut, walk_mut};
+use xpile_ir::visit::{EachExpr, RewriteExprs, Visit, VisitMut, walk_mut};
 use xpile_ir::{
-    Answer, Block, Comments, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Op, Rows,
-    Stmt, StmtKind, Type, TypeKind as T,
+    Answer, Block, Comments, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Op, Pattern,
+    Rows, Stmt, StmtKind, Type, TypeKind as T,
 };
 use xpile_passes::Declaration;
 
@@ -33,6 +33,49 @@ pub fn end_in_returns(contract: &mut Contract) {
     let functions = contract.functions.iter_mut().filter(|function| function.result != Type::unit());
     functions.for_each(|function| end_in_return(&mut function.body, &function.result));
     contract.views.iter_mut().for_each(|view| end_in_return(&mut view.body, &view.result));
+}
+
+/// A function that only finds an account or an entrypoint gives way to `transfer … to`, which does the same.
+pub fn inline_lookups(contract: &mut Contract) {
+    let lookup = |function: &Function| {
+        let (param, value) = match (&function.params[..], &function.body[..]) {
+            ([param], [Stmt { kind: StmtKind::Return(value), .. }]) => (param, value.clone()),
+            (
+                [param],
+                [
+                    Stmt { kind: StmtKind::Let(Pattern::Bind(found), lookup), .. },
+                    Stmt { kind: StmtKind::Return(value), .. },
+                ],
+            ) => {
+                let mut value = value.clone();
+                value.substitute(found, lookup);
+                (param, value)
+            }
+            _ => return None,
+        };
+        let (address, _) = crate::write::found_entrypoint(&value)?;
+        let is_bare = function.comments.is_empty() && function.body.iter().all(|stmt| stmt.comments.is_empty());
+        (is_bare && *address == param.read() && !value.any(|part| matches!(part.kind, ExprKind::Call(..))))
+            .then(|| (param.clone(), value))
+    };
+    let lookups: Vec<_> = contract.functions.iter().map(lookup).collect();
+    if lookups.iter().all(Option::is_none) {
+        return;
+    }
+    let mut inline = RewriteExprs(|expr: &mut Expr| {
+        if let ExprKind::Op(Op::Transfer, operands) = &mut expr.kind
+            && let [_, _, recipient] = &mut operands[..]
+            && let ExprKind::Call(id, arguments) = &recipient.kind
+            && let (Some(Some((param, value))), [address]) = (lookups.get(id.0), &arguments[..])
+        {
+            let mut found = value.clone();
+            found.substitute(param, address);
+            *recipient = found;
+        }
+    });
+    walk_mut::contract(&mut inline, contract);
+    let functions = contract.functions.iter_mut().zip(&lookups);
+    functions.for_each(|(function, lookup)| function.generated |= lookup.is_some());
 }
 
 pub fn rewrite(contract: &mut Contract) -> Result<(), Diagnostic> {

@@ -44,6 +44,7 @@ pub fn contract(
 ) -> Result<Contract, Vec<Diagnostic>> {
     let mut contract = source.clone();
     xpile_passes::call_directly(&mut contract);
+    functions::inline_lookups(&mut contract);
     parameters::replace_aliases(&mut contract);
     initial::evaluate_constants(&mut contract);
     constructor::run(&mut contract, warnings)?;

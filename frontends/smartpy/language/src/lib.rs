@@ -15,6 +15,17 @@ pub fn compile(
     sources: &Sources,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Contract, Vec<Diagnostic>> {
-    let (typed, types) = infer::infer(contract, hints, warnings)?;
-    lower::lower(&typed, &types, sources, warnings)
+    let attempt = |contract: &tree::Contract, warnings: &mut Vec<Diagnostic>| {
+        let (typed, types) = infer::infer(contract, hints, warnings)?;
+        lower::lower(&typed, &types, sources, warnings)
+    };
+    let earlier = warnings.len();
+    match attempt(contract, warnings) {
+        // Code that the contract does not use is no reason to refuse it.
+        Err(_) if !contract.declarations.is_empty() => {
+            warnings.truncate(earlier);
+            attempt(&tree::Contract { declarations: Vec::new(), ..contract.clone() }, warnings)
+        }
+        outcome => outcome,
+    }
 }

@@ -26,6 +26,7 @@ impl<'a> Checker<'a> {
             functions: Vec::new(),
             constants: Vec::new(),
             aliases: Vec::new(),
+            kept: Vec::new(),
             assigned: BTreeSet::new(),
             used: BTreeSet::new(),
             error_texts: BTreeSet::new(),
@@ -58,12 +59,28 @@ impl<'a> Checker<'a> {
             let outcome = self.check_body(index);
             self.report(outcome);
         }
+        for item in &source.declarations {
+            let outcome = self.declaration(item);
+            self.report(outcome);
+        }
         // The scenario's values come last, so that a wrong one is reported where it is given.
         let given =
             |parameter: &typed::Parameter| parameter.value.as_ref().map(|value| (value.ty, parameter.ty, value.span));
         for (found, expected, span) in self.contract.parameters.iter().filter_map(given).collect::<Vec<_>>() {
             let outcome = self.types().expect(found, expected, span);
             self.report(outcome);
+        }
+    }
+
+    fn declaration(&mut self, item: &tree::Item) -> Checked<()> {
+        match item {
+            tree::Item::Type(ty) => self.annotation(ty, self.contract.source.span).map(drop),
+            // Only a call tells which storage such a function works on.
+            tree::Item::Value(value) if matches!(value.kind(), tree::ExprKind::Function(it) if it.effects != Effects::default()) => {
+                Ok(())
+            }
+            tree::Item::Value(value) => self.closed_expr(value).map(|value| self.contract.kept.push(value)),
+            tree::Item::Class(_) | tree::Item::Module(_) => Ok(()),
         }
     }
 

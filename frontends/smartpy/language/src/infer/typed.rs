@@ -22,6 +22,8 @@ pub(crate) struct Contract {
     pub constants: Vec<Constant>,
     /// The named types that its code mentions.
     pub aliases: Vec<(Rc<Alias>, Ty)>,
+    /// The constants and functions among [`tree::Contract::declarations`].
+    pub kept: Vec<Expr>,
     /// The variables that are assigned, in whole or in part.
     pub assigned: BTreeSet<usize>,
     /// The variables that are named after their declaration.

@@ -85,6 +85,8 @@ impl<'a> Lowerer<'a> {
     ) -> Self {
         let mut out = Contract::new(source.source.name.clone(), source.source.span);
         out.comments = comments::convert(&source.source.comments);
+        let closing = crate::tree::Comments { before: source.source.closing.clone(), ..Default::default() };
+        out.closing_comments = comments::convert(&closing);
         let resolver = Resolver::new(types, source.source.flags);
         let (effects, variables, functions, constants, entered, privates, children, frame) = Default::default();
         Self {
@@ -126,6 +128,7 @@ impl<'a> Lowerer<'a> {
         if !errors.is_empty() {
             return Err(errors);
         }
+        self.keep_declarations()?;
         self.lay_out_entrypoints()?;
         self.out.types = self.resolver.declarations;
         tidy::tidy(&mut self.out);
@@ -140,6 +143,16 @@ impl<'a> Lowerer<'a> {
                 self.resolver.declare(alias, ty);
             }
         }
+    }
+
+    fn keep_declarations(&mut self) -> Lowered<()> {
+        for value in self.source.kept.iter().filter(|value| !has_unknown(self.types, value.ty)) {
+            match value.kind {
+                typed::ExprKind::Function(index) => self.function(index, value.span).map(drop)?,
+                _ => self.expr(value).map(drop)?,
+            }
+        }
+        Ok(())
     }
 
     fn declare_storage(&mut self) -> Lowered<()> {

@@ -68,6 +68,14 @@ pub fn read_module(source: &ModuleSource, imports: &mut dyn Imports) -> Result<R
     if !reader.errors.is_empty() {
         return Err(reader.errors);
     }
+    let closing = reader.comments.closing(body);
+    // Nothing else holds the module's last item yet.
+    if let Some(class) = reader.items.last_mut().and_then(|(_, item)| match item {
+        Item::Class(class) => Rc::get_mut(class),
+        _ => None,
+    }) {
+        class.closing = closing;
+    }
     introduce_siblings(&reader.items);
     Ok(Rc::new(Module { name: source.name.into(), items: reader.items, warnings: reader.warnings }))
 }
@@ -179,8 +187,17 @@ impl Reader<'_> {
         let (doc, body) = comments::split_docstring(&def.body);
         comments.doc = doc;
         let name = def.name.as_str().into();
-        let mut class =
-            Class { name, comments, span, ancestors, init: None, methods: Vec::new(), siblings: OnceCell::new() };
+        let mut class = Class {
+            name,
+            comments,
+            closing: Vec::new(),
+            span,
+            ancestors,
+            init: None,
+            methods: Vec::new(),
+            siblings: OnceCell::new(),
+            declarations: OnceCell::new(),
+        };
         for stmt in body {
             if let Err(error) = self.member(stmt, &mut class) {
                 self.errors.push(error);
@@ -227,5 +244,9 @@ fn introduce_siblings(items: &IndexMap<Name, Item>) {
     let classes = || items.values().filter_map(|item| if let Item::Class(class) = item { Some(class) } else { None });
     for class in classes() {
         class.siblings.get_or_init(|| classes().filter(|other| !Rc::ptr_eq(class, other)).map(Rc::downgrade).collect());
+    }
+    if let [only] = classes().collect::<Vec<_>>()[..] {
+        let declarations = items.values().filter(|item| matches!(item, Item::Type(_) | Item::Value(_)));
+        only.declarations.get_or_init(|| declarations.cloned().collect());
     }
 }

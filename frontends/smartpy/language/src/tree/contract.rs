@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use xpile_ir::Span;
 
-use super::{Block, Class, Comments, Effects, Expr, Flags, Layout, Local, Name, Type};
+use super::{Block, Class, Comments, Effects, Expr, Flags, Item, Layout, Local, Name, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
@@ -17,6 +17,8 @@ pub enum Dialect {
 pub struct Contract {
     pub name: Name,
     pub comments: Comments,
+    /// The comments after it that end its module.
+    pub closing: Vec<String>,
     pub span: Span,
     pub dialect: Dialect,
     pub flags: Flags,
@@ -29,6 +31,8 @@ pub struct Contract {
     pub entrypoints_layout: Option<Layout>,
     /// Classes that share code with this one. SmartPy types them all together, so they can settle its types.
     pub neighbours: Vec<Rc<Class>>,
+    /// Types, constants and functions that a translation keeps even if the code does not use them.
+    pub declarations: Vec<Item>,
 }
 
 /// A call of `__init__`.
@@ -91,6 +95,7 @@ impl Contract {
         Self {
             name: name.into(),
             comments: Comments::default(),
+            closing: Vec::new(),
             span,
             dialect,
             flags: Flags::new(dialect),
@@ -99,6 +104,7 @@ impl Contract {
             methods: Vec::new(),
             entrypoints_layout: None,
             neighbours: Vec::new(),
+            declarations: Vec::new(),
         }
     }
 }

@@ -31,6 +31,8 @@ pub enum Item {
 pub struct Class {
     pub name: Name,
     pub comments: Comments,
+    /// The comments after it that end its module.
+    pub closing: Vec<String>,
     pub span: Span,
     /// Every base class, in the order in which methods are looked up.
     pub ancestors: Vec<Rc<Class>>,
@@ -40,6 +42,8 @@ pub struct Class {
     pub methods: Vec<Method>,
     /// The other classes of its module, known once the module is read.
     pub(crate) siblings: OnceCell<Vec<Weak<Class>>>,
+    /// The module's types, constants and functions, if it has no other class.
+    pub(crate) declarations: OnceCell<Vec<Item>>,
 }
 
 /// An argument of a constructor call, with its keyword if it has one.
@@ -58,6 +62,7 @@ impl Class {
         let mut seen = HashSet::from([std::ptr::from_ref(self)]);
         let relatives = self.ancestors.iter().cloned().chain(siblings);
         contract.neighbours = relatives.filter(|class| seen.insert(Rc::as_ptr(class))).collect();
+        contract.declarations = self.declarations.get().cloned().unwrap_or_default();
         match if arguments.is_empty() { self.init.as_ref() } else { self.nearest_init() } {
             Some(init) => {
                 contract.construction = Some(Construction { init: init.clone(), arguments: init.bind(arguments)? });
@@ -74,6 +79,7 @@ impl Class {
     pub(crate) fn contract(&self) -> Contract {
         let mut contract = Contract::new(self.name.clone(), Dialect::Modern, self.span);
         contract.comments = self.comments.clone();
+        contract.closing = self.closing.clone();
         for base in self.ancestors.iter().filter(|base| base.span.file == self.span.file) {
             contract.comments.before.extend(base.comments.lines());
         }
