@@ -59,3 +59,27 @@ fn unused_declarations_of_a_lone_class_are_kept() {
 fn an_unused_function_without_types_is_no_reason_to_refuse() {
     assert!(settled(&module("    def same(it):\n        return it")).contains("def sow("));
 }
+
+#[test]
+fn a_function_that_only_serves_as_a_value_is_not_doubled() {
+    let text = settled(&module(
+        "    def scaled(n: sp.nat):
+        product = sp.as_nat(n - 1) * n
+        square = product * product
+        return square + square
+    def packed():
+        return sp.pack([scaled])",
+    ));
+    assert_eq!(text.matches("product * product").count(), 1, "{text}");
+    assert!(!text.contains("NEVER"), "{text}");
+}
+
+#[test]
+fn a_packed_text_is_read_as_the_text() {
+    let folder = tempfile::tempdir().unwrap();
+    let source = r#"archetype c variable text : string = "" entry add() { text += "a\\b" }"#;
+    std::fs::write(folder.path().join("c.arl"), source).unwrap();
+    xpile(folder.path(), ["c.arl", "-o", "c.py"]).exits(0);
+    let back = xpile(folder.path(), ["c.py", "--to", "arl"]).exits(0).stdout;
+    assert!(back.contains(r#"text += "a\\b""#), "{back}");
+}

@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use xpile_ir::visit::{EachExpr, RewriteExprs, Visit, VisitMut, walk_mut};
+use xpile_ir::visit::{EachExpr, RewriteExprs, Visit, VisitMut, walk, walk_mut};
 use xpile_ir::{
     Answer, Block, Comments, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Op, Pattern,
     Rows, Stmt, StmtKind, Type, TypeKind as T,
@@ -33,6 +33,34 @@ pub fn end_in_returns(contract: &mut Contract) {
     let functions = contract.functions.iter_mut().filter(|function| function.result != Type::unit());
     functions.for_each(|function| end_in_return(&mut function.body, &function.result));
     contract.views.iter_mut().for_each(|view| end_in_return(&mut view.body, &view.result));
+}
+
+/// A lambda cannot call a function, so it gets a copy. An original that nothing else calls would only mislead.
+pub fn let_inlined_ones_go(contract: &mut Contract) {
+    let mut copied = HashSet::new();
+    let mut note = EachExpr(|expr: &Expr| {
+        if let ExprKind::Lambda(lambda) = &expr.kind
+            && let [Stmt { kind: StmtKind::Return(Expr { kind: ExprKind::Call(id, _), .. }), .. }] = &lambda.body[..]
+        {
+            copied.insert(id.0);
+        }
+    });
+    walk::contract(&mut note, contract);
+    for (_, function) in contract.functions.iter_mut().enumerate().filter(|(index, _)| copied.contains(index)) {
+        let mut remarks = Remarks(!function.comments.is_empty());
+        remarks.block(&function.body);
+        function.generated |= !remarks.0;
+    }
+}
+
+/// Finds whether any statement has a comment.
+struct Remarks(bool);
+
+impl Visit for Remarks {
+    fn stmt(&mut self, stmt: &Stmt) {
+        self.0 |= !stmt.comments.is_empty();
+        walk::stmt(self, stmt);
+    }
 }
 
 /// A function that only finds an account or an entrypoint gives way to `transfer … to`, which does the same.

@@ -43,6 +43,7 @@ pub fn contract(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Contract, Vec<Diagnostic>> {
     let mut contract = source.clone();
+    functions::let_inlined_ones_go(&mut contract);
     xpile_passes::call_directly(&mut contract);
     functions::inline_lookups(&mut contract);
     parameters::replace_aliases(&mut contract);

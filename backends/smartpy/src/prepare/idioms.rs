@@ -1,6 +1,7 @@
 //! Rewrites that change nothing but how the code reads.
 
-use xpile_ir::{Expr, ExprKind, Literal, Match, Op, Pattern, Type, TypeKind, case};
+use xpile_ir::visit::{VisitMut, walk_mut};
+use xpile_ir::{Block, Contract, Expr, ExprKind, Literal, Match, Op, Pattern, StmtKind, Type, TypeKind, case};
 
 /// A plainer expression of the same meaning, if there is one. Its parts are taken.
 pub fn plainer(expr: &mut Expr) -> Option<Expr> {
@@ -18,6 +19,9 @@ pub fn plainer(expr: &mut Expr) -> Option<Expr> {
         },
         ExprKind::UnwrapOr(option, default) => opened(option, || default.take()),
         ExprKind::Unwrap { value, case: case::SOME, error } => {
+            if let (ExprKind::Case(case::SOME, item), ExprKind::Literal(_)) = (&mut value.kind, &error.kind) {
+                return Some(item.take());
+            }
             let (ty, span) = (expr.ty.clone(), expr.span);
             opened(value, || Expr::new(ExprKind::Fail(Box::new(error.take())), ty, span))
         }
@@ -56,6 +60,25 @@ pub fn plainer(expr: &mut Expr) -> Option<Expr> {
         ExprKind::Match(choice) => through_mapping(choice, &expr.ty),
         _ => None,
     }
+}
+
+/// Opening a case checks it first, which is needless right after the same check.
+pub fn drop_repeated_checks(contract: &mut Contract) {
+    struct Checks;
+    impl VisitMut for Checks {
+        fn block(&mut self, block: &mut Block) {
+            block.dedup_by(|later, earlier| match (&later.kind, &earlier.kind) {
+                (StmtKind::Assert { condition, .. }, StmtKind::Assert { condition: checked, .. }) => {
+                    matches!(&condition.kind, ExprKind::Op(Op::IsCase(_), subject) if subject.iter().all(super::is_simple))
+                        && condition == checked
+                        && later.comments.is_empty()
+                }
+                _ => false,
+            });
+            walk_mut::block(self, block);
+        }
+    }
+    walk_mut::contract(&mut Checks, contract);
 }
 
 fn as_int(number: Expr) -> Expr {

@@ -52,6 +52,7 @@ pub fn prepare(mut contract: Contract, warnings: &mut Vec<Diagnostic>) -> Result
         repeats::name_dates(contract);
         parts::open_variables(contract);
         lift::lift(contract);
+        idioms::drop_repeated_checks(contract);
         chains::flatten(contract);
         presence::use_known_keys(contract);
         lambdas::name_long_ones(contract);

@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 use xpile_ir::visit::{EachExpr, RewriteExprs, Visit, walk, walk_mut};
 use xpile_ir::{
-    Constant, ConstantId, Contract, Expr, ExprKind, Function, FunctionId, Local, Op, Pattern, Stmt, StmtKind, Type,
-    TypeKind,
+    Constant, ConstantId, Contract, Expr, ExprKind, Function, FunctionId, Local, Op, Pattern, Span, Stmt, StmtKind,
+    Type, TypeKind,
 };
 
 use super::{is_unspecified, named};
@@ -42,7 +42,13 @@ pub fn share_lookups(contract: &mut Contract) {
         }
     });
     walk_mut::contract(&mut call, contract);
-    contract.functions.extend(uses.into_keys().map(|lookup| lookup_function(lookup, &target)));
+    // They precede the author's functions, whichever of those uses them first.
+    let spans = contract.functions.iter().map(|it| it.span).filter(|span| span.file == contract.span.file);
+    let ahead = spans.min_by_key(|span| span.start).map(|span| Span { start: span.start.saturating_sub(1), ..span });
+    contract.functions.extend(uses.into_keys().map(|lookup| {
+        let span = ahead.unwrap_or(lookup.span);
+        Function { span, ..lookup_function(lookup, &target) }
+    }));
 }
 
 /// The address in a lookup that fails with a fixed error.

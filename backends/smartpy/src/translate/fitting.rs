@@ -134,7 +134,8 @@ impl Translator<'_> {
     pub(super) fn fitted_return(&mut self, value: Expr) -> Vec<StmtKind> {
         if let Some((bare, ty)) = as_cast(&value) {
             let (naming, result) = self.proposed("result", bare);
-            let apart = vec![naming, StmtKind::Return(Expr::apply("sp.cast", [result, ty.clone()]))];
+            let cast = StmtKind::Expr(Expr::apply("sp.cast", [result.clone(), ty.clone()]));
+            let apart = vec![naming, cast, StmtKind::Return(result)];
             return self.shortest([vec![StmtKind::Return(value)], apart]);
         }
         let Expr::Conditional(parts) = &value else { return vec![StmtKind::Return(value)] };

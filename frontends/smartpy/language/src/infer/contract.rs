@@ -79,7 +79,13 @@ impl<'a> Checker<'a> {
             tree::Item::Value(value) if matches!(value.kind(), tree::ExprKind::Function(it) if it.effects != Effects::default()) => {
                 Ok(())
             }
-            tree::Item::Value(value) => self.closed_expr(value).map(|value| self.contract.kept.push(value)),
+            tree::Item::Value(value) => {
+                let used = self.contract.functions.len();
+                let value = self.closed_expr(value)?;
+                let is_used = matches!(value.kind, typed::ExprKind::Function(index) if index < used);
+                self.contract.kept.extend((!is_used).then_some(value));
+                Ok(())
+            }
             tree::Item::Class(_) | tree::Item::Module(_) => Ok(()),
         }
     }

@@ -13,6 +13,7 @@ mod lost_writes;
 mod prim;
 mod quote;
 mod stmt;
+mod texts;
 mod tidy;
 mod types;
 
@@ -131,6 +132,7 @@ impl<'a> Lowerer<'a> {
         self.keep_declarations()?;
         self.lay_out_entrypoints()?;
         self.out.types = self.resolver.declarations;
+        texts::unpack_literals(&mut self.out);
         tidy::tidy(&mut self.out);
         Ok(self.out)
     }
