@@ -83,3 +83,22 @@ fn a_packed_text_is_read_as_the_text() {
     let back = xpile(folder.path(), ["c.py", "--to", "arl"]).exits(0).stdout;
     assert!(back.contains(r#"text += "a\\b""#), "{back}");
 }
+
+#[test]
+fn a_lookup_function_that_can_fail_earlier_keeps_that_failure() {
+    let source = r#"import smartpy as sp
+@sp.module
+def main():
+    def account(target: sp.address):
+        waited = sp.as_nat(sp.to_int(sp.level) - 100, error="TOO_EARLY")
+        return sp.contract(sp.unit, target).unwrap_some(error="ENTRY_NOT_FOUND")
+    class C(sp.Contract):
+        @sp.entrypoint
+        def pay(self):
+            sp.transfer((), sp.tez(0), account(sp.sender))
+"#;
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("c.py"), source).unwrap();
+    let text = xpile(folder.path(), ["c.py", "--to", "arl", "--verify"]).exits(0).stdout;
+    assert!(text.contains("TOO_EARLY"), "{text}");
+}

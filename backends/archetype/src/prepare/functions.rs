@@ -7,8 +7,8 @@ use std::collections::HashSet;
 
 use xpile_ir::visit::{EachExpr, RewriteExprs, Visit, VisitMut, walk, walk_mut};
 use xpile_ir::{
-    Answer, Block, Comments, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Op, Pattern,
-    Rows, Stmt, StmtKind, Type, TypeKind as T,
+    Answer, Block, Comments, Contract, Diagnostic, Expr, ExprKind, Function, FunctionEffects, FunctionId, Local, Op,
+    Pattern, Rows, Stmt, StmtKind, Type, TypeKind as T,
 };
 use xpile_passes::Declaration;
 
@@ -65,28 +65,7 @@ impl Visit for Remarks {
 
 /// A function that only finds an account or an entrypoint gives way to `transfer … to`, which does the same.
 pub fn inline_lookups(contract: &mut Contract) {
-    let lookup = |function: &Function| {
-        let (param, value) = match (&function.params[..], &function.body[..]) {
-            ([param], [Stmt { kind: StmtKind::Return(value), .. }]) => (param, value.clone()),
-            (
-                [param],
-                [
-                    Stmt { kind: StmtKind::Let(Pattern::Bind(found), lookup), .. },
-                    Stmt { kind: StmtKind::Return(value), .. },
-                ],
-            ) => {
-                let mut value = value.clone();
-                value.substitute(found, lookup);
-                (param, value)
-            }
-            _ => return None,
-        };
-        let (address, _) = crate::write::found_entrypoint(&value)?;
-        let is_bare = function.comments.is_empty() && function.body.iter().all(|stmt| stmt.comments.is_empty());
-        (is_bare && *address == param.read() && !value.any(|part| matches!(part.kind, ExprKind::Call(..))))
-            .then(|| (param.clone(), value))
-    };
-    let lookups: Vec<_> = contract.functions.iter().map(lookup).collect();
+    let lookups: Vec<_> = contract.functions.iter().map(as_lookup).collect();
     if lookups.iter().all(Option::is_none) {
         return;
     }
@@ -104,6 +83,25 @@ pub fn inline_lookups(contract: &mut Contract) {
     walk_mut::contract(&mut inline, contract);
     let functions = contract.functions.iter_mut().zip(&lookups);
     functions.for_each(|(function, lookup)| function.generated |= lookup.is_some());
+}
+
+/// The function's parameter and its body as one expression, if all that it does is to look that address up.
+fn as_lookup(function: &Function) -> Option<(Local, Expr)> {
+    let ([param], [before @ .., last]) = (&function.params[..], &function.body[..]) else { return None };
+    let StmtKind::Return(mut value) = last.kind.clone() else { return None };
+    match (before, &mut value.kind) {
+        ([], _) => {}
+        // Any other variable's value could fail or have an effect, which would be lost.
+        ([Stmt { kind: StmtKind::Let(Pattern::Bind(found), lookup), .. }], ExprKind::Unwrap { value: option, .. })
+            if **option == found.read() =>
+        {
+            **option = lookup.clone()
+        }
+        _ => return None,
+    }
+    let (address, _) = crate::write::found_entrypoint(&value)?;
+    let is_bare = function.comments.is_empty() && function.body.iter().all(|stmt| stmt.comments.is_empty());
+    (is_bare && *address == param.read()).then(|| (param.clone(), value))
 }
 
 pub fn rewrite(contract: &mut Contract) -> Result<(), Diagnostic> {
