@@ -12,6 +12,8 @@ use xpile_ir::{
 };
 use xpile_passes::Declaration;
 
+use super::constructor::AllComments;
+
 /// Expressions in one function after inlining. No script could hold so many.
 const LARGEST_BODY: usize = 200_000;
 
@@ -46,21 +48,16 @@ pub fn let_inlined_ones_go(contract: &mut Contract) {
         }
     });
     walk::contract(&mut note, contract);
-    for (_, function) in contract.functions.iter_mut().enumerate().filter(|(index, _)| copied.contains(index)) {
-        let mut remarks = Remarks(!function.comments.is_empty());
-        remarks.block(&function.body);
-        function.generated |= !remarks.0;
+    for index in copied {
+        let function = &mut contract.functions[index];
+        function.generated |= !has_comments(function);
     }
 }
 
-/// Finds whether any statement has a comment.
-struct Remarks(bool);
-
-impl Visit for Remarks {
-    fn stmt(&mut self, stmt: &Stmt) {
-        self.0 |= !stmt.comments.is_empty();
-        walk::stmt(self, stmt);
-    }
+fn has_comments(function: &Function) -> bool {
+    let mut comments = AllComments(function.comments.clone());
+    comments.block(&function.body);
+    !comments.0.is_empty()
 }
 
 /// A function that only finds an account or an entrypoint gives way to `transfer … to`, which does the same.
@@ -100,8 +97,7 @@ fn as_lookup(function: &Function) -> Option<(Local, Expr)> {
         _ => return None,
     }
     let (address, _) = crate::write::found_entrypoint(&value)?;
-    let is_bare = function.comments.is_empty() && function.body.iter().all(|stmt| stmt.comments.is_empty());
-    (is_bare && *address == param.read()).then(|| (param.clone(), value))
+    (!has_comments(function) && *address == param.read()).then(|| (param.clone(), value))
 }
 
 pub fn rewrite(contract: &mut Contract) -> Result<(), Diagnostic> {
